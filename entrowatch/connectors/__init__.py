@@ -1,0 +1,1 @@
+"""Everything that does I/O: files, Kafka, Prometheus and the alert sinks."""

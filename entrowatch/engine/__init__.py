@@ -1,0 +1,1 @@
+"""Monitors, their presets and settings, routing by key, and snapshots."""

@@ -1,0 +1,1 @@
+"""Batch studies of a whole recording, behind `analyze` and `tune`."""

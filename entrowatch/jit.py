@@ -1,0 +1,47 @@
+"""Compiling hot loops with numba, once for each installation."""
+
+import logging
+import tempfile
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+log = logging.getLogger("entrowatch")
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use and cache the result on disk.
+
+    There is no fast-math: reordered sums would let results differ between batch sizes.
+    """
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        # numba found no writable place, beside the source or in the user's cache directory.
+        # A cache is executable code, so it must not go where others can write.
+        numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="entrowatch-kernels-")
+        log.warning("No cache directory is writable: set NUMBA_CACHE_DIR to compile only once.")
+        return cast(Function, numba.njit(cache=True, **options)(function))
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the pause before the first result of a new installation."""
+
+    told = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__
+        if not self.told and module.startswith("entrowatch."):
+            self.told = True
+            log.info("Compiling the numeric kernels. They are cached, so this happens only once.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

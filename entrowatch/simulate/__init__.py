@@ -1,0 +1,1 @@
+"""Seeded simulators, shared by the demo, the tests and the benchmarks."""

@@ -1,0 +1,1 @@
+"""Pure functions on arrays: estimators of entropy and dependence, and their tests."""

@@ -1,0 +1,1 @@
+"""Incremental parts: symbolisers, rolling counters, filters and segmenters."""

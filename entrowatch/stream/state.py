@@ -1,0 +1,68 @@
+"""Running state as plain data, so that any part can be saved and restored."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from entrowatch.errors import SnapshotError
+
+
+class Stateful:
+    """A part whose running state is the attributes named in `_saved`.
+
+    Each class names its own; those of its bases are added. An attribute holds a number, text,
+    bytes, None, an array, a list or text-keyed dict of those, another `Stateful` or a list of them.
+    Whatever follows from the settings stays out: a part is rebuilt from its settings first, and
+    its state is then laid over it.
+
+    The names are the snapshot format. Renaming one needs a migration in `engine.snapshot`.
+    """
+
+    _saved: ClassVar[tuple[str, ...]] = ()
+
+    def get_state(self) -> dict[str, Any]:
+        """The running state. It shares memory with this part: encode it before the next update."""
+        return {name.lstrip("_"): _plain(getattr(self, name)) for name in self._state_names()}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """Take over the state of a part that was made with the same settings."""
+        for name in self._state_names():
+            where = f"{type(self).__name__}.{name.lstrip('_')}"
+            if name.lstrip("_") not in state:
+                raise SnapshotError(f"The snapshot lacks {where}.")
+            setattr(self, name, _laid_over(getattr(self, name), state[name.lstrip("_")], where))
+
+    @classmethod
+    def _state_names(cls) -> list[str]:
+        return [name for base in reversed(cls.__mro__) for name in vars(base).get("_saved", ())]
+
+
+def _holds_parts(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], Stateful)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Stateful):
+        return value.get_state()
+    if _holds_parts(value):
+        return [part.get_state() for part in value]
+    return value
+
+
+def _laid_over(fresh: Any, saved: Any, where: str) -> Any:
+    if isinstance(fresh, Stateful):
+        fresh.set_state(saved)
+        return fresh
+    if _holds_parts(fresh):
+        if len(fresh) != len(saved):
+            raise SnapshotError(f"The snapshot has {len(saved)} of {where}, not {len(fresh)}.")
+        for part, state in zip(fresh, saved, strict=True):
+            part.set_state(state)
+        return fresh
+    if isinstance(fresh, np.ndarray):
+        # Kernels do not check bounds. Only an array that starts empty may change its length.
+        fits = isinstance(saved, np.ndarray) and saved.dtype == fresh.dtype
+        if not fits or (fresh.size and saved.shape != fresh.shape):
+            raise SnapshotError(f"The snapshot's {where} does not fit these settings.")
+        return saved.copy()
+    return saved
