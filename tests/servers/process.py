@@ -1,0 +1,114 @@
+"""A child process on loopback that a test starts, waits for and ends by its id."""
+
+import json
+import signal
+import socket
+import subprocess
+import time
+import urllib.error
+import urllib.request
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, timeout=60.0):
+    """The first true value of `condition()`. `what` is text, or a function that gives text."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"Waited {timeout:g} s for {what() if callable(what) else what}")
+        time.sleep(0.05)
+    return value
+
+
+def get(url):
+    """The status and the body of a page; status 0 when nothing answers."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(url, timeout=10) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return 0, ""
+
+
+def get_json(url):
+    status, body = get(url)
+    assert status == 200, f"{url} gave {status}: {body}"
+    return json.loads(body)
+
+
+class Process:
+    """Subclasses give `command()` and `ready()`. It can be started again on the same port."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.port = free_port()
+        self.address = f"127.0.0.1:{self.port}"
+        self.url = f"http://{self.address}"
+        self.environment = None
+        self.child = None
+
+    def command(self):
+        raise NotImplementedError
+
+    def ready(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def start(self, wait=True):
+        with (self.folder / "output.log").open("ab") as output:
+            self.child = subprocess.Popen(
+                [str(part) for part in self.command()],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                cwd=self.folder,
+                env=self.environment,
+            )
+        if wait:
+            try:
+                self.wait_for(self.ready, "it to be ready")
+            except BaseException:
+                self.kill()
+                raise
+        return self
+
+    def wait_for(self, condition, what, timeout=90.0):
+        """Like `wait_for`, but gives up when the process ends, and shows what it printed."""
+
+        def check():
+            value = condition()
+            assert value or self.child.poll() is None, f"Ended before {what}:\n{self.output()}"
+            return value
+
+        return wait_for(check, lambda: f"{what}:\n{self.output()[-4000:]}", timeout)
+
+    def output(self):
+        return (self.folder / "output.log").read_text(errors="replace")
+
+    def stop(self):
+        """Ask it to end, and give its exit code."""
+        if self.child.poll() is None:
+            self.child.send_signal(signal.SIGCONT)
+            self.child.terminate()
+        try:
+            return self.child.wait(30)
+        except subprocess.TimeoutExpired:
+            return self.kill()
+
+    def kill(self):
+        self.child.kill()
+        return self.child.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
