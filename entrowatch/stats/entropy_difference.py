@@ -7,36 +7,20 @@ from numpy.typing import ArrayLike
 
 from entrowatch.arrays import Array, Ints
 from entrowatch.errors import InputError, require_choice
+from entrowatch.stats.batch_means import (
+    BATCHES,
+    DEGREES_OF_FREEDOM,
+    SMALLEST_ERROR,
+    difference_error,
+)
 from entrowatch.stats.blocks import block_codes, encode, plug_in_entropy
 from entrowatch.stats.result import Tested
 
 VARIANCES = ("pooled", "multinomial")
 
-#: Each window is cut into this many batches, whose means give the long-run variance.
-BATCHES = 16
-DEGREES_OF_FREEDOM = 2 * (BATCHES - 1)
-#: Keeps rounding noise in a constant or periodic input from passing for a difference.
-SMALLEST_ERROR = 1e-7
-
 #: The simulated 1% critical value of the published test, and its ratio to the normal law's.
 PUBLISHED_CRITICAL_VALUE = 3.30722
 PUBLISHED_SPREAD = PUBLISHED_CRITICAL_VALUE / 2.5758293
-
-
-def batch_deviations(scores: Array) -> Array:
-    """Batch means less the window's mean, each scaled to the long-run standard deviation."""
-    edges = np.arange(BATCHES + 1) * scores.size // BATCHES
-    sizes = edges[1:] - edges[:-1]
-    sums = np.add.reduceat(scores, edges[:-1])
-    deviations: Array = (sums - sizes * (sums.sum() / scores.size)) / np.sqrt(sizes)
-    return deviations
-
-
-def mean_difference(older: Array, newer: Array) -> tuple[float, float]:
-    """The difference of two dependent windows' means, and its standard error from batch means."""
-    squares = np.square(batch_deviations(older)).sum() + np.square(batch_deviations(newer)).sum()
-    variance = squares / DEGREES_OF_FREEDOM * (1 / older.size + 1 / newer.size)
-    return float(newer.mean() - older.mean()), max(math.sqrt(variance), SMALLEST_ERROR)
 
 
 def multinomial_variance(counts: Array) -> float:
@@ -99,7 +83,10 @@ def entropy_difference(
             f"not {older.size} and {newer.size}."
         )
     surprisal = -np.log(np.maximum(before + after, 1))
-    difference, error = mean_difference(surprisal[older], surprisal[newer])
+    means = float(surprisal[older].mean()), float(surprisal[newer].mean())
+    both = np.concatenate([older, newer])
+    error = difference_error(both, 0, (older.size, newer.size), surprisal, means, math.inf)
+    difference = means[1] - means[0]
     tail = max(float(special.stdtr(DEGREES_OF_FREEDOM, -abs(difference) / error)), 1e-300)
     score = math.copysign(float(special.ndtri(tail)), difference)
     return Tested(value, error, p_value=2 * tail, statistic=score)

@@ -1,0 +1,45 @@
+"""What a detector reports. Positions count its inputs from 0."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+Direction: TypeAlias = Literal["up", "down"]
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """The start of an episode.
+
+    `statistic` is the size of the evidence, never negative, and exceeds `threshold`; `direction`
+    carries the sign. `change_index` estimates where the change began.
+    """
+
+    index: int
+    change_index: int
+    direction: Direction
+    statistic: float
+    threshold: float
+    summary: str = ""
+    details: dict[str, Any] = field(default_factory=dict, hash=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The end of the episode that the last alarm began."""
+
+    index: int
+    statistic: float
+    threshold: float
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a detector saw at one look. `measures` are named as metrics, such as `entropy_nats`."""
+
+    index: int
+    statistic: float
+    threshold: float
+    measures: dict[str, float] = field(default_factory=dict, hash=False)
+
+
+Report: TypeAlias = Alarm | Resolution | Reading

@@ -1,0 +1,195 @@
+"""What every detector shares: buffering until the next look, and missing or invalid input."""
+
+import abc
+import dataclasses
+import functools
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from river import base
+
+from entrowatch.arrays import Array
+from entrowatch.detectors.alarm import Alarm, Reading, Report, Resolution
+from entrowatch.errors import InputError
+from entrowatch.stream.state import Stateful
+from entrowatch.stream.values import Skips, as_number, as_numbers, as_series
+
+#: Long arrays are worked through in pieces of about this size, which stay in the CPU's cache.
+PIECE = 32_768
+
+
+class Detector(Stateful, base.DriftDetector):
+    """A detector of real values that looks once every `_stride` of them.
+
+    Subclasses only ever see whole strides of usable values, so that results cannot depend on how
+    the input was batched. They store their arguments, set the four sizes below, and call `_reset`.
+    """
+
+    name: ClassVar[str]
+    _saved = ("_seen", "_skips", "_drift_detected")
+
+    #: Values from one look to the next.
+    _stride: int
+    #: Values before the first look that can raise an alarm.
+    warmup: int
+    #: The most by which `change_index` lies before `index`.
+    reach: int
+    #: To within how many values a Monitor must be able to place `change_index`.
+    grain: int = 1
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._pending: list[Any] = []
+        self._seen = 0
+        self._skips = Skips()
+        #: The latest alarm, for callers of `update`.
+        self.alarm: Alarm | None = None
+
+    @abc.abstractmethod
+    def _scan(self, values: Array) -> list[Alarm | Resolution]:
+        """Take whole strides. `_seen` is the position of the first value, and is advanced after."""
+
+    @abc.abstractmethod
+    def reading(self) -> Reading | None:
+        """What the latest look saw, or None before the first."""
+
+    @property
+    def needed(self) -> int:
+        """How many more values it takes before an alarm is possible; 0 once warm."""
+        return max(self.warmup - self._seen - len(self._pending), 0)
+
+    @property
+    def due(self) -> int:
+        """How many more values it takes to reach the next look."""
+        return self._stride - len(self._pending)
+
+    @property
+    def skipped(self) -> int:
+        """How many missing values (NaN, infinity or None) have been passed over."""
+        return self._skips.total
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the false-alarm rate may not hold on this stream, if there is a reason."""
+        return None
+
+    def update(self, x: int | float) -> None:
+        """Take one value. `drift_detected` then says whether it raised an alarm."""
+        if x.__class__ is not float or not math.isfinite(x):
+            x = as_number(x)
+            if not math.isfinite(x):
+                self.update_many([x])
+                return
+        self._pending.append(x)
+        self._drift_detected = len(self._pending) == self._stride and self._look()
+
+    def update_many(self, values: ArrayLike) -> list[Alarm]:
+        """Take a series, and return one alarm for each episode that begins in it.
+
+        The result is the same as from `update` on each value. If a value is invalid, none is taken.
+        """
+        series = self._checked(values)
+        if not series.size:
+            return []
+        taken = self._seen + len(self._pending)
+        given = taken + self._skips.total + series.size
+        if series.dtype.kind == "f" and not (usable := np.isfinite(series)).all():
+            missing = np.flatnonzero(~usable)
+            self._skips.add(taken + missing - np.arange(missing.size))
+            series = series[usable]
+        alarms = self._alarms(self.scan(series))
+        self._drift_detected = bool(alarms) and alarms[-1].index == given - 1
+        return alarms
+
+    def scan(self, values: Array, readings: bool = False) -> list[Report]:
+        """Take values known to be usable, and return all reports, with each look's if asked."""
+        if values.size < self.due:
+            self._pending += values.tolist()
+            return []
+        if self._pending:
+            values = np.concatenate([self._pending, values])
+        whole = values.size - values.size % self._stride
+        self._pending = values[whole:].tolist()
+        step = self._stride if readings else max(PIECE // self._stride, 1) * self._stride
+        reports: list[Report] = []
+        for start in range(0, whole, step):
+            piece = values[start : min(start + step, whole)]
+            reports += self._scan(piece)
+            self._seen += piece.size
+            if readings and (reading := self.reading()):
+                reports.append(reading)
+        return reports
+
+    def get_state(self) -> dict[str, Any]:
+        return super().get_state() | {"pending": np.array(self._pending, np.float64)}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        super().set_state(state)
+        self._pending = state["pending"].tolist()
+
+    def _checked(self, values: ArrayLike) -> Array:
+        return as_numbers(values)
+
+    def _look(self) -> bool:
+        values, self._pending = np.array(self._pending, np.float64), []
+        return bool(self._alarms(self.scan(values)))
+
+    def _alarms(self, reports: list[Report]) -> list[Alarm]:
+        """The alarms among `reports`, placed in the caller's input, missing values included."""
+        alarms = [report for report in reports if isinstance(report, Alarm)]
+        if self._skips.total:
+            place = self._skips.position
+            alarms = [
+                dataclasses.replace(a, index=place(a.index), change_index=place(a.change_index))
+                for a in alarms
+            ]
+            self._skips.forget_before(self._seen - self.reach)
+        if alarms:
+            self.alarm = alarms[-1]
+        return alarms
+
+
+@functools.cache
+def _symbols_of(alphabet: int) -> frozenset[float]:
+    return frozenset(range(alphabet))
+
+
+class SymbolDetector(Detector):
+    """A detector of symbols 0..alphabet-1. `_scan` gets them as integers or as floats."""
+
+    alphabet: int
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._symbols = _symbols_of(self.alphabet)
+
+    def update(self, x: int | float) -> None:
+        """Take one symbol. `drift_detected` then says whether it raised an alarm."""
+        try:
+            usual = x in self._symbols
+        except TypeError:
+            usual = False
+        if usual:
+            pending = self._pending
+            pending.append(x)
+            self._drift_detected = len(pending) == self._stride and self._look()
+        else:
+            self.update_many([as_number(x)])
+
+    def _checked(self, values: ArrayLike) -> Array:
+        series = as_series(values)
+        if series.dtype.kind in "iu":
+            if not series.size or (series.min() >= 0 and series.max() < self.alphabet):
+                return series
+        else:
+            series = as_numbers(series)
+        outside = (series < 0) | (series >= self.alphabet) | (series != np.floor(series))
+        if (wrong := np.flatnonzero(outside & np.isfinite(series))).size:
+            position = self._seen + len(self._pending) + self.skipped + wrong[0]
+            raise InputError(
+                f"{type(self).__name__} takes whole symbols from 0 to {self.alphabet - 1}, "
+                f"not {series[wrong[0]]:g} (at position {position})."
+            )
+        return series

@@ -1,0 +1,147 @@
+"""A change in block entropy between two adjacent windows."""
+
+import functools
+
+import numpy as np
+
+from entrowatch.arrays import Array, Floats
+from entrowatch.detectors.alarm import Direction
+from entrowatch.detectors.thresholds import TWO_WINDOWS, normal_threshold, t_threshold
+from entrowatch.detectors.two_windows import advance_by_table, events_since_change, t_statistic
+from entrowatch.detectors.windowed import WindowedDetector
+from entrowatch.errors import InputError, require_choice, require_whole
+from entrowatch.stats.blocks import plug_in_entropy
+from entrowatch.stats.entropy_difference import PUBLISHED_SPREAD, VARIANCES, published_difference
+from entrowatch.stream.counters import MOST_CELLS, Blocks, slide
+
+PATTERNS_SHOWN = 5
+
+
+@functools.lru_cache(maxsize=8)
+def _surprisals(window: int) -> Floats:
+    """-ln of each possible pooled frequency. Streams with equal windows share the table."""
+    return -np.log(np.maximum(np.arange(2 * window + 1), 1) / (2 * window))
+
+
+class EntropyChange(WindowedDetector):
+    """Detects a rise or fall in the entropy of blocks of symbols.
+
+    It compares the newest `window` blocks with the `window` before. `up` means that entropy rose;
+    `down`, that the stream became more predictable.
+
+    Parameters
+    ----------
+    alphabet
+        Symbols are 0..alphabet-1.
+    block
+        The length of the patterns that are counted. By default the longest, up to 4, that gives at
+        most 256 patterns.
+    window
+        The blocks in each of the two windows. Longer windows find smaller changes, later.
+    false_alarm_every
+        The mean number of symbols between false alarms.
+    variance
+        "pooled" keeps the budget on dependent input. "multinomial" is the published test, which
+        keeps it only on independent, uniform symbols.
+
+    Examples
+    --------
+    >>> from entrowatch.simulate.chains import sticky
+    >>> symbols = sticky(16_000, np.repeat([0.25, 0.4], 8000), seed=1)
+    >>> [alarm] = EntropyChange().update_many(symbols)
+    >>> alarm.direction, 8000 < alarm.index < 10_000, abs(alarm.change_index - 8000) < 300
+    ('down', True, True)
+
+    References
+    ----------
+    Shternshis and Mazzarisi (2024). Variance of entropy for testing time-varying regimes with an
+    application to meme stocks.
+    """
+
+    name = "entropy_change"
+    _saved = ("_blocks",)
+
+    def __init__(
+        self,
+        alphabet: int = 4,
+        block: int | None = None,
+        window: int = 2000,
+        false_alarm_every: float = 200_000,
+        variance: str = "pooled",
+    ) -> None:
+        super().__init__(alphabet, window, false_alarm_every)
+        if block is None:
+            block = max(k for k in range(1, 5) if k == 1 or self.alphabet**k <= 256)
+        require_whole("block", block, 1, 16)
+        require_choice("variance", variance, VARIANCES)
+        self.block, self.variance = int(block), variance
+        if self.alphabet**self.block > MOST_CELLS:
+            raise InputError(
+                f"Blocks of {block} from an alphabet of {alphabet} make "
+                f"{self.alphabet**self.block:,} patterns, and the limit is {MOST_CELLS:,}. "
+                "Use a shorter block."
+            )
+        budget = (false_alarm_every, self.window, self._stride)
+        if variance == "pooled":
+            self._threshold = t_threshold(*budget)
+        else:
+            self._threshold = PUBLISHED_SPREAD * normal_threshold(*budget, TWO_WINDOWS)
+        self._table = _surprisals(self.window)
+        self._reset()
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._blocks = Blocks(self.alphabet, self.block)
+        self._start(self.alphabet**self.block, 1, warmup=2 * self.window + self.block - 1)
+
+    def _cells(self, symbols: Array) -> Array:
+        return self._blocks.cells(symbols)
+
+    def _advance(self, cells: Array, start: int, stop: int, limit: float) -> tuple[int, bool]:
+        ring, counts = self._windows.ring, self._windows.counts
+        if self.variance == "pooled":
+            span = (self._seen, start, stop, self.warmup)
+            return advance_by_table(ring, counts, self._memory, self._table, cells, *span, limit)
+        stop = start + self._stride
+        slide(ring, counts, self._seen + start, cells, start, stop)
+        return stop, self._seen + stop >= self.warmup
+
+    def _weights(self) -> Floats:
+        older, newer = self._windows.counts[0]
+        weights: Floats = self._table[older + newer]
+        return weights
+
+    def _statistics(self, seen: int) -> Floats:
+        ring, counts = self._windows.ring[0], self._windows.counts[0]
+        if self.variance == "pooled":
+            t = t_statistic(ring, counts, self._memory[0], seen, self._weights(), 0.0, False)
+            return np.array([t])
+        difference, error = published_difference(*counts)
+        return np.array([difference / error])
+
+    def _measures(self) -> dict[str, float]:
+        return {"entropy_nats": plug_in_entropy(self._windows.counts[0, 1])}
+
+    def _explain(
+        self, seen: int, channel: int, direction: Direction
+    ) -> tuple[int, str, dict[str, object]]:
+        older, newer = self._windows.counts[0]
+        before, after = plug_in_entropy(older), plug_in_entropy(newer)
+        since = events_since_change(self._weights()[self._windows.history(0, seen)], direction)
+        excess = (newer - older) / np.sqrt(np.maximum(newer + older, 1))
+        patterns = [
+            {
+                "pattern": self._blocks.spell(cell),
+                "observed": int(newer[cell]) / self.window,
+                "expected": int(older[cell]) / self.window,
+            }
+            for cell in np.argsort(-excess, kind="stable")[:PATTERNS_SHOWN]
+            if excess[cell] > 0
+        ]
+        verb, word = ("rose", "less") if direction == "up" else ("fell", "more")
+        summary = (
+            f"Entropy {verb} from {before:.3f} to {after:.3f} nats: "
+            f"the stream became {word} predictable."
+        )
+        details = {"entropy_before": before, "entropy_after": after, "patterns": patterns}
+        return seen - since, summary, details

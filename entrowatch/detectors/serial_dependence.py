@@ -1,0 +1,157 @@
+"""Symbols that repeat more or less often than by chance, at any of several lags."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from entrowatch.arrays import Array, Floats
+from entrowatch.detectors import kappa_scan
+from entrowatch.detectors.alarm import Direction
+from entrowatch.detectors.thresholds import ONE_WINDOW, normal_threshold, t_threshold
+from entrowatch.detectors.two_windows import events_since_change, t_statistic
+from entrowatch.detectors.windowed import WindowedDetector
+from entrowatch.errors import InputError, require_choice, require_whole
+from entrowatch.stats.kappa import KINDS
+from entrowatch.stream.counters import Pairs
+
+MOST_LAGS = 32
+
+
+class SerialDependence(WindowedDetector):
+    """Detects serial dependence with the κ measures, or a change in it.
+
+    `up` means that symbols repeat more than by chance, or more than before. The lags share the
+    budget and one episode; an alarm's details name the lag that raised it.
+
+    Parameters
+    ----------
+    alphabet
+        Symbols are 0..alphabet-1.
+    lags
+        The distances at which repeats are counted.
+    window
+        The symbols in a window.
+    false_alarm_every
+        The mean number of symbols between false alarms.
+    kind
+        "cohen" weighs all repeats alike, "modified" stresses the rare symbols and "extropy" the
+        common ones.
+    against
+        "independence" alarms on any dependence, and the episode lasts as long as that does.
+        "previous" alarms on a change from the window before, for streams that are always dependent.
+
+    Examples
+    --------
+    >>> from entrowatch.simulate.chains import sticky
+    >>> signs = sticky(12_000, np.repeat([0.5, 0.6], 6000), alphabet=2, seed=1)
+    >>> [alarm] = SerialDependence(alphabet=2).update_many(signs)
+    >>> alarm.direction, alarm.details["lag"], 6000 < alarm.index < 8000
+    ('up', 1, True)
+
+    References
+    ----------
+    Weiß (2019). Measures of dispersion and serial dependence in categorical time series.
+    """
+
+    name = "serial_dependence"
+    _saved = ("_pairs",)
+
+    def __init__(
+        self,
+        alphabet: int = 4,
+        lags: tuple[int, ...] = (1, 2, 3),
+        window: int = 2000,
+        false_alarm_every: float = 200_000,
+        kind: str = "cohen",
+        against: str = "independence",
+    ) -> None:
+        super().__init__(alphabet, window, false_alarm_every)
+        require_choice("kind", kind, KINDS)
+        require_choice("against", against, ("independence", "previous"))
+        given = tuple(lags) if isinstance(lags, Iterable) else (lags,)
+        for lag in given:
+            require_whole("Each lag", lag, 1, self.window // 2)
+        if not 1 <= len(set(given)) == len(given) <= MOST_LAGS:
+            raise InputError(f"lags must be 1 to {MOST_LAGS} different lags, not {lags!r}.")
+        self.lags, self.kind, self.against = tuple(map(int, given)), kind, against
+        self._kind = KINDS.index(kind)
+        budget = (false_alarm_every * len(self.lags), self.window, self._stride)
+        if against == "previous":
+            self._threshold = t_threshold(*budget)
+        else:
+            self._threshold = normal_threshold(*budget, ONE_WINDOW)
+            # Lasting dependence near the threshold would otherwise alarm again and again.
+            self._release = 0.6
+        self._reset()
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._pairs = Pairs(self.lags)
+        windows = 2 if self.against == "previous" else 1
+        self._start(2 * self.alphabet, len(self.lags), windows * self.window + max(self.lags))
+
+    def _cells(self, symbols: Array) -> Array:
+        return self._pairs.cells(symbols)
+
+    def _advance(self, cells: Array, start: int, stop: int, limit: float) -> tuple[int, bool]:
+        ring, counts = self._windows.ring, self._windows.counts
+        task = (self._kind, cells, self._seen, start, stop, self.warmup, limit)
+        if self.against == "previous":
+            return kappa_scan.advance_against_previous(ring, counts, self._memory, *task)
+        return kappa_scan.advance_against_independence(ring, counts, self._pairs.lags, *task)
+
+    def _kappa(self, channel: int, first: int, last: int) -> tuple[float, Floats]:
+        work = np.empty((3, self.alphabet))
+        counts = self._windows.counts[channel]
+        value, variance = kappa_scan.window_kappa(counts, first, last, self._kind, work)
+        # κ is undefined on constant input, and tends to 1 on the way there.
+        return (value if variance > 0 else 1.0), work
+
+    def _gradient(self, channel: int) -> Floats:
+        value, work = self._kappa(channel, 0, 1)
+        gradient = np.empty(2 * self.alphabet)
+        kappa_scan.kappa_gradient(value, self._kind, work, gradient)
+        return gradient
+
+    def _statistics(self, seen: int) -> Floats:
+        ring, counts = self._windows.ring, self._windows.counts
+        statistics, work = np.empty(len(self.lags)), np.empty((3, self.alphabet))
+        for c in range(statistics.size):
+            if self.against == "previous":
+                test = (seen, self._gradient(c), 0.0, False)
+                statistics[c] = t_statistic(ring[c], counts[c], self._memory[c], *test)
+            else:
+                window = (ring[c], counts[c], seen, self.lags[c], self._kind)
+                statistics[c] = kappa_scan.independence_score(*window, work, 0.0)
+        return statistics
+
+    def _measures(self) -> dict[str, float]:
+        return {f"kappa_{lag}": self._kappa(c, 1, 1)[0] for c, lag in enumerate(self.lags)}
+
+    def _explain(
+        self, seen: int, channel: int, direction: Direction
+    ) -> tuple[int, str, dict[str, object]]:
+        lag, history = self.lags[channel], self._windows.history(channel, seen)
+        value, (p, repeats, weights) = self._kappa(channel, 1, 1)
+        more = "more" if direction == "up" else "less"
+        details: dict[str, object] = {
+            "lag": lag,
+            "kappa": value,
+            "kappa_by_lag": {str(h): self._kappa(c, 1, 1)[0] for c, h in enumerate(self.lags)},
+            "repeats_observed": float(repeats.sum()),
+        }
+        if self.against == "previous":
+            before, (_, earlier, _) = self._kappa(channel, 0, 0)
+            details |= {"kappa_before": before, "repeats_expected": float(earlier.sum())}
+            since = events_since_change(self._gradient(channel)[history], direction)
+            summary = (
+                f"Symbols repeat {more} often than before at lag {lag}: "
+                f"κ went from {before:.3f} to {value:.3f}."
+            )
+        else:
+            details["repeats_expected"] = float(np.square(p).sum())
+            symbols = history // 2
+            excess = weights[symbols] * (history % 2 - p[symbols])
+            since = events_since_change(excess, direction, baseline=0.0)
+            summary = f"Symbols repeat {more} often than by chance at lag {lag}: κ is {value:.3f}."
+        return seen - since, summary, details

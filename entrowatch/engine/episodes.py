@@ -1,0 +1,83 @@
+"""From findings to alerts: one id for each episode, from its start to its end."""
+
+import dataclasses
+import hashlib
+import math
+from typing import Any
+
+from entrowatch.detectors.alarm import Alarm, Resolution
+from entrowatch.engine.alert import Alert, plain
+from entrowatch.engine.watch import Finding
+
+
+def known(time: float) -> float | None:
+    """A time as users see it: None where the engine has NaN."""
+    return float(time) if math.isfinite(time) else None
+
+
+class Episodes:
+    """The open episodes of one stream."""
+
+    def __init__(self, monitor: str, stream: str) -> None:
+        self._monitor, self._stream = monitor, stream
+        self.open: dict[str, Alert] = {}
+        #: The time of the latest alert, by detector and direction.
+        self.latest: dict[str, dict[str, float | None]] = {}
+
+    def alerts(self, finding: Finding) -> list[Alert]:
+        """What an alarm or a resolution means. A new alarm first ends the episode it replaces."""
+        key, report = f"{finding.detector}/{finding.kind}", finding.report
+        alerts = []
+        if began := self.open.pop(key, None):
+            end = Resolution(report.index, report.statistic, report.threshold)
+            alerts.append(_resolved(began, end, finding.time))
+        if isinstance(report, Alarm):
+            self.open[key] = self._firing(finding, report, key)
+            self.latest.setdefault(finding.detector, {})[report.direction] = known(finding.time)
+            alerts.append(self.open[key])
+        return alerts
+
+    def get_state(self) -> dict[str, Any]:
+        """The open episodes as plain data."""
+        alerts = {key: dataclasses.asdict(alert) for key, alert in self.open.items()}
+        return {"open": alerts, "latest": self.latest}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """Take over open episodes. They keep their ids."""
+        self.open = {key: Alert(**fields) for key, fields in state["open"].items()}
+        self.latest = state["latest"]
+
+    def _firing(self, finding: Finding, alarm: Alarm, key: str) -> Alert:
+        # Times stay out, since a file and a topic may stamp the same events differently. The
+        # statistic tells apart a stream that expired and came to the same position again.
+        facts = (self._monitor, self._stream, key, alarm.direction, int(alarm.index))
+        identity = "\0".join([*map(str, facts), f"{alarm.statistic:.2f}"])
+        return Alert(
+            id=hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:20],
+            monitor=self._monitor,
+            stream=self._stream,
+            detector=finding.detector,
+            state="firing",
+            direction=alarm.direction,
+            severity=finding.severity,
+            index=int(alarm.index),
+            change_index=int(alarm.change_index),
+            time=known(finding.time),
+            change_time=known(finding.change_time),
+            statistic=float(alarm.statistic),
+            threshold=float(alarm.threshold),
+            summary=alarm.summary,
+            details=plain(alarm.details),
+        )
+
+
+def _resolved(began: Alert, end: Resolution, time: float) -> Alert:
+    return dataclasses.replace(
+        began,
+        state="resolved",
+        index=int(end.index),
+        time=known(time),
+        statistic=float(end.statistic),
+        threshold=float(end.threshold),
+        summary=f"The episode is over, {end.index - began.index:,} events after its alert.",
+    )

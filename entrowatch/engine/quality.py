@@ -1,0 +1,174 @@
+"""Notices about the signal itself that several presets share. They are outside the budget."""
+
+import math
+
+import numpy as np
+
+from entrowatch.arrays import Array, Floats
+from entrowatch.detectors.alarm import Alarm, Resolution
+from entrowatch.engine.watch import Finding
+from entrowatch.jit import kernel
+from entrowatch.stream.state import Stateful
+from entrowatch.stream.trail import Events
+
+QUALITY = "quality"
+
+
+def notice(
+    kind: str,
+    summary: str,
+    now: tuple[int, float],
+    since: tuple[int, float],
+    statistic: float,
+    threshold: float,
+) -> Finding:
+    """The start of a quality episode. `now` and `since` are each a raw position and its time."""
+    alarm = Alarm(now[0], since[0], "up", statistic, threshold, summary, {"kind": kind})
+    return Finding(QUALITY, alarm, now[1], since[1], kind=kind)
+
+
+def all_clear(kind: str, now: tuple[int, float], statistic: float, threshold: float) -> Finding:
+    """The end of a quality episode."""
+    return Finding(QUALITY, Resolution(now[0], statistic, threshold), now[1], kind=kind)
+
+
+def _at(events: Events, i: int) -> tuple[int, float]:
+    return int(events.positions[i]), float(events.times[i])
+
+
+@kernel
+def _follow_run(
+    values: Floats, times: Floats, first: int, start: int, run: Floats, length: int, tick: int
+) -> int:
+    """Follow the current run to where it reaches `length` or, given a `tick`, is seen to be over.
+
+    `run` holds its value, its length, and the position and time at which it began.
+    """
+    level, count, began = run[0], run[1], -1
+    found = values.size
+    for i in range(start, values.size):
+        if values[i] == level:
+            count += 1
+        elif math.isfinite(values[i]):
+            level, count, began = values[i], 1, i
+        if ((first + i + 1) % tick == 0 and count < length) if tick else count >= length:
+            found = i
+            break
+    run[0], run[1] = level, count
+    if began >= 0:
+        run[2], run[3] = first + began, times[began]
+    return found
+
+
+class FlatLine(Stateful):
+    """Notices `length` equal values in a row. Its end is noticed at the next multiple of `tick`."""
+
+    _saved = ("_run", "firing", "_seen")
+
+    def __init__(self, length: int, tick: int) -> None:
+        self.length, self.tick = length, tick
+        self._run = np.array([np.nan, 0, 0, np.nan])
+        self.firing = False
+        self._seen = 0
+
+    def due(self) -> int:
+        """As `Pipeline.due`."""
+        if self.firing:
+            return self.tick - self._seen % self.tick
+        return self.length - int(self._run[1])
+
+    def process(self, events: Events) -> list[Finding]:
+        """Take all of the next raw events."""
+        values, findings, i = events.values.astype(np.float64, copy=False), [], -1
+        while True:
+            tick = self.tick if self.firing else 0
+            i = _follow_run(values, events.times, self._seen, i + 1, self._run, self.length, tick)
+            if i == values.size:
+                self._seen += values.size
+                return findings
+            self.firing = not self.firing
+            evidence = (float(self._run[1]), float(self.length))
+            if self.firing:
+                summary = f"The signal is flat: the last {self.length:,} values are all the same."
+                since = (int(self._run[2]), float(self._run[3]))
+                findings.append(notice("flat_line", summary, _at(events, i), since, *evidence))
+            else:
+                findings.append(all_clear("flat_line", _at(events, i), *evidence))
+
+
+# What `_follow_gaps` keeps between calls.
+_LAST_TIME, _STEP, _STEPS, _MISSING, _LATEST, _SIZE, _BEGAN, _BEGAN_TIME = range(8)
+_STEPS_LEARNED = 32
+
+
+@kernel
+def _follow_gaps(values: Array, times: Floats, first: int, length: int, state: Floats) -> None:
+    """Note the last gap, and the size and start of the first that has not been reported."""
+    for i in range(values.size):
+        state[_MISSING] = 0 if math.isfinite(values[i]) else state[_MISSING] + 1
+        size, began, began_time = state[_MISSING], first + i + 1 - state[_MISSING], times[i]
+        step = times[i] - state[_LAST_TIME]
+        if step > 0:
+            if state[_STEPS] >= _STEPS_LEARNED:
+                if step / state[_STEP] - 1 > size:
+                    size, began, began_time = step / state[_STEP] - 1, first + i, state[_LAST_TIME]
+                step = min(step, length * state[_STEP])
+            state[_STEPS] = min(state[_STEPS] + 1, 8 * _STEPS_LEARNED)
+            state[_STEP] += (step - state[_STEP]) / state[_STEPS]
+        if math.isfinite(times[i]):
+            state[_LAST_TIME] = times[i]
+        if size >= length:
+            state[_LATEST] = first + i
+            if state[_SIZE] == 0:
+                state[_SIZE], state[_BEGAN], state[_BEGAN_TIME] = size, began, began_time
+
+
+class Gaps(Stateful):
+    """Notices `length` samples missing in a row, or a pause as long against the usual time step.
+
+    It reports at multiples of `tick`, and an episode ends after `quiet` events without a gap.
+    """
+
+    _saved = ("_state", "firing", "_seen")
+
+    def __init__(self, length: int, tick: int, quiet: int) -> None:
+        self.length, self.tick, self.quiet = length, tick, quiet
+        self._state = np.zeros(8)
+        self._state[_LAST_TIME] = np.nan
+        self.firing = False
+        self._seen = 0
+
+    def due(self) -> int:
+        """As `Pipeline.due`."""
+        return self.tick - self._seen % self.tick
+
+    def process(self, events: Events) -> list[Finding]:
+        """Take all of the next raw events."""
+        trial = self._state.copy()
+        _follow_gaps(events.values, events.times, self._seen, self.length, trial)
+        if not self.firing and not trial[_SIZE]:
+            self._state = trial
+            self._seen += events.values.size
+            return []
+        findings, start = [], 0
+        while start < events.values.size:
+            piece = slice(start, start + self.due())
+            values = events.values[piece]
+            _follow_gaps(values, events.times[piece], self._seen, self.length, self._state)
+            self._seen += values.size
+            start += values.size
+            if self._seen % self.tick == 0:
+                findings += self._judge(_at(events, start - 1))
+        return findings
+
+    def _judge(self, now: tuple[int, float]) -> list[Finding]:
+        size, self._state[_SIZE] = float(self._state[_SIZE]), 0
+        if size and not self.firing:
+            self.firing = True
+            since = (int(self._state[_BEGAN]), float(self._state[_BEGAN_TIME]))
+            summary = f"The signal has a gap: at least {size:,.0f} samples in a row are missing."
+            return [notice("gap", summary, now, since, size, float(self.length))]
+        if self.firing and now[0] - self._state[_LATEST] >= self.quiet:
+            self.firing = False
+            return [all_clear("gap", now, 0.0, float(self.length))]
+        return []

@@ -1,0 +1,66 @@
+"""One Monitor for each key of a feed."""
+
+from typing import Any
+
+from entrowatch.engine.monitor import Monitor
+from entrowatch.errors import InputError, require_whole
+
+MOST_STREAMS = 20_000
+LONGEST_KEY = 256
+
+
+class StreamRefused(InputError):
+    """A new stream that a limit keeps out. `reason` is a short, fixed word for a metric label."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+class Router:
+    """Makes a Monitor, all with the same settings, for each key as it first appears.
+
+    `streams` is open to the owner, which removes those that leave.
+    """
+
+    def __init__(
+        self,
+        preset: str,
+        settings: dict[str, Any],
+        name: str | None = None,
+        max_streams: int = MOST_STREAMS,
+    ) -> None:
+        require_whole("max_streams", max_streams, 1, 10**7)
+        self.preset, self.name, self.max_streams = preset, name or preset, max_streams
+        # A first Monitor checks the settings before any event arrives.
+        self.settings = Monitor(preset, **settings).settings
+        self.streams: dict[str, Monitor] = {}
+
+    def monitor(self, key: str) -> Monitor:
+        """The Monitor of `key`, made if it is new."""
+        if key not in self.streams:
+            self._admit(key)
+            self.streams[key] = self._new(key)
+        return self.streams[key]
+
+    def restore(self, key: str, snapshot: bytes) -> Monitor:
+        """Put a snapshot's state under `key`. No limit applies, since the stream was admitted."""
+        monitor = self._new(key)
+        monitor.load(snapshot)
+        self.streams[key] = monitor
+        return monitor
+
+    def _new(self, key: str) -> Monitor:
+        return Monitor(self.preset, name=self.name, stream=key, **self.settings)
+
+    def _admit(self, key: str) -> None:
+        if len(key) > LONGEST_KEY:
+            raise StreamRefused(
+                "key_too_long",
+                f"The key {key[:40]!r}… has {len(key):,} characters; the limit is {LONGEST_KEY}.",
+            )
+        if len(self.streams) >= self.max_streams:
+            raise StreamRefused(
+                "too_many_streams",
+                f"There is no room for the stream {key!r}: the limit is {self.max_streams:,}.",
+            )

@@ -1,0 +1,142 @@
+"""The settings that every preset has, and how a user's words become them."""
+
+import inspect
+import re
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+from entrowatch.detectors import REGISTRY, detector_class
+from entrowatch.errors import InputError, require_choice, require_positive, unknown
+
+_UNITS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_UNITS["y"] = 365.25 * _UNITS["d"]
+
+
+def seconds(name: str, duration: float | str) -> float:
+    """A duration in seconds, from a number of them or from text such as "5m" or "30d"."""
+    if isinstance(duration, str):
+        found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([a-z]*)\s*", duration)
+        if not found or (found[2] and found[2] not in _UNITS):
+            raise InputError(
+                f"{name} must be a number, or a duration such as 30d "
+                f"(units: {', '.join(_UNITS)}), not {duration!r}."
+            )
+        duration = float(found[1]) * _UNITS[found[2] or "s"]
+    require_positive(name, duration)
+    return duration
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A preset subclasses this with `frozen=True, kw_only=True`, adds its own and sets defaults."""
+
+    #: The mean number of input events between false alerts, or a duration if `rate` is known.
+    false_alarm_every: float | str = 200_000
+    #: Input events a second.
+    rate: float | None = None
+    #: The detectors that share the budget.
+    detectors: tuple[str, ...] = ()
+    #: Each detector's own arguments, over the preset's. Users give them under the detector's name.
+    arguments: dict[str, dict[str, Any]] = {}
+
+    def events_per_second(self) -> float | None:
+        """What turns a duration into events."""
+        return self.rate
+
+    def budget(self) -> float:
+        """`false_alarm_every` in events."""
+        given = self.false_alarm_every
+        if isinstance(given, str):
+            try:
+                given = float(given)
+            except ValueError:
+                given = seconds("false_alarm_every", given) * self._known_rate()
+        require_positive("false_alarm_every", given)
+        return given
+
+    def as_given(self) -> dict[str, Any]:
+        """These settings as a user would write them, defaults included."""
+        fields: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        arguments: dict[str, Any] = fields.pop("arguments")
+        return fields | arguments
+
+    def _known_rate(self) -> float:
+        rate = self.events_per_second()
+        if rate is None:
+            raise InputError(
+                f"false_alarm_every is the duration {self.false_alarm_every!r}, but the rate of "
+                "events is unknown. Give the rate, or a number of events."
+            )
+        return rate
+
+
+AnySettings = TypeVar("AnySettings", bound=Settings)
+
+
+def parse_settings(kind: type[AnySettings], given: Mapping[str, Any]) -> AnySettings:
+    """Check a user's settings, where a detector's name holds a table of its arguments."""
+    known = [name for name in kind.__struct_fields__ if name != "arguments"]
+    fields: dict[str, Any] = {"arguments": {}}
+    for name, value in given.items():
+        if name in known:
+            fields[name] = value
+        elif name in REGISTRY:
+            fields["arguments"][name] = _checked_arguments(name, value)
+        else:
+            raise unknown("setting", name, [*known, *REGISTRY])
+    if isinstance(fields.get("detectors"), str):
+        fields["detectors"] = [name.strip() for name in fields["detectors"].split(",")]
+    # Through JSON, so that settings compare equal however they were spelled or stored.
+    text = msgspec.json.encode(fields, enc_hook=_from_numpy)
+    try:
+        settings = msgspec.json.decode(text, type=kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise _invalid(error, given) from None
+    _check(settings)
+    return settings
+
+
+def _checked_arguments(detector: str, arguments: Any) -> dict[str, Any]:
+    if not isinstance(arguments, Mapping):
+        raise InputError(f"{detector} must be a table of its arguments, not {arguments!r}.")
+    accepted = list(inspect.signature(detector_class(detector)).parameters)
+    # The Monitor divides one budget, and a detector with its own would break it.
+    accepted.remove("false_alarm_every")
+    for name in arguments:
+        require_choice(f"argument of {detector}", name, accepted)
+    return dict(arguments)
+
+
+def _check(settings: Settings) -> None:
+    if settings.rate is not None:
+        require_positive("rate", settings.rate)
+    for name in settings.detectors:
+        require_choice("detector", name, REGISTRY)
+    if not settings.detectors or len(set(settings.detectors)) < len(settings.detectors):
+        raise InputError(
+            f"detectors must name at least one detector, each once, not {list(settings.detectors)}."
+        )
+    for name in settings.arguments.keys() - set(settings.detectors):
+        raise InputError(
+            f"There are settings for {name}, which is not among the detectors: "
+            f"{', '.join(settings.detectors)}."
+        )
+    settings.budget()
+
+
+def _from_numpy(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, range):
+        return list(value)
+    raise InputError(f"A setting must be a number, text, a list or a table, not {value!r:.80}.")
+
+
+def _invalid(error: msgspec.ValidationError, given: Mapping[str, Any]) -> InputError:
+    found = re.fullmatch(r"(.*?)(?:, got `\w+`)? - at `\$\.(\w+).*`", str(error))
+    if not found:
+        return InputError(str(error))
+    problem = found[1].replace("`", "")
+    return InputError(f"{found[2]} cannot be {given.get(found[2])!r}. {problem}.")

@@ -1,0 +1,41 @@
+"""The times that a caller passes to a Monitor, as epoch seconds."""
+
+import math
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from entrowatch.arrays import Floats
+from entrowatch.errors import InputError
+from entrowatch.stats.blocks import is_missing
+from entrowatch.stream.values import as_numbers, as_series
+
+
+def as_time(time: Any) -> float:
+    """Epoch seconds, or a datetime (UTC unless it has a zone); NaN if missing."""
+    if is_missing(time):
+        return math.nan
+    if isinstance(time, np.datetime64):
+        return float(as_times(np.array([time]), 1)[0])
+    if isinstance(time, datetime):
+        return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
+    try:
+        return float(time)
+    except (TypeError, ValueError):
+        raise InputError(f"A time is epoch seconds or a datetime, not {time!r:.60}.") from None
+
+
+def as_times(times: Any, count: int) -> Floats:
+    """One time for each of `count` values."""
+    if times is None:
+        return np.full(count, np.nan)
+    series = as_series(times, "times")
+    if series.size != count:
+        raise InputError(f"There are {count:,} values but {series.size:,} times.")
+    if series.dtype.kind == "M":
+        since = series.astype("datetime64[us]") - np.datetime64(0, "us")
+        return np.asarray(since / np.timedelta64(1, "s"), np.float64)
+    if series.dtype.kind in "iuf":
+        return as_numbers(series)
+    return np.fromiter(map(as_time, series.tolist()), np.float64, count)

@@ -1,0 +1,56 @@
+"""One detector inside a Monitor, with its reports placed in the stream's raw input."""
+
+import dataclasses
+from typing import NamedTuple
+
+from entrowatch.detectors.alarm import Alarm, Report
+from entrowatch.detectors.base import Detector
+from entrowatch.engine.alert import Severity
+from entrowatch.stream.state import Stateful
+from entrowatch.stream.trail import Events, Trail
+
+
+class Finding(NamedTuple):
+    """A report whose positions count raw input events. An unknown time is NaN.
+
+    `kind` tells apart the episodes that one detector can have open at once, as `quality` does.
+    """
+
+    detector: str
+    report: Report
+    time: float
+    change_time: float = float("nan")
+    severity: Severity = "warning"
+    kind: str = ""
+
+
+class Watch(Stateful):
+    """Feeds a detector a prepared series, and maps what it reports back to the raw input."""
+
+    _saved = ("detector", "_trail")
+
+    def __init__(self, detector: Detector) -> None:
+        self.detector = detector
+        self._trail = Trail(detector.reach, detector.grain)
+        #: Whether to report every look, and not only episodes.
+        self.observed = False
+
+    def feed(self, series: Events) -> list[Finding]:
+        """Take the next events, none of them missing."""
+        if not series.values.size:
+            return []
+        first = self._trail.count
+        self._trail.extend(series)
+        reports = self.detector.scan(series.values, self.observed)
+        findings = [self._place(report, series, first) for report in reports]
+        self._trail.trim()
+        return findings
+
+    def _place(self, report: Report, series: Events, first: int) -> Finding:
+        index = int(series.positions[report.index - first])
+        time = float(series.times[report.index - first])
+        if not isinstance(report, Alarm):
+            return Finding(self.detector.name, dataclasses.replace(report, index=index), time)
+        change, change_time = self._trail.origin(report.change_index, report.index)
+        alarm = dataclasses.replace(report, index=index, change_index=change)
+        return Finding(self.detector.name, alarm, time, change_time)
