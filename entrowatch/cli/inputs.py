@@ -1,0 +1,131 @@
+"""From the shared options to settings and open recordings, the same way in every command."""
+
+import contextlib
+import copy
+import dataclasses
+import logging
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from entrowatch.cli.options import FromConfig, Source, Watching
+from entrowatch.connectors.files import Recording, Selection, open_recording
+from entrowatch.engine.presets import PRESETS
+from entrowatch.errors import InputError, require_choice
+
+log = logging.getLogger("entrowatch")
+
+_ARCHIVES = (".gz", ".zip", ".bz2", ".xz", ".zst")
+
+
+@dataclasses.dataclass(frozen=True)
+class Setup:
+    """What the options and the config ask for. `name` is the monitor's."""
+
+    preset: str | None
+    name: str | None
+    settings: dict[str, Any]
+    selection: Selection
+
+    def require_preset(self) -> str:
+        """The preset, for a command that cannot do without."""
+        if self.preset is None:
+            raise InputError(f"Say what the data is with --preset: {', '.join(PRESETS)}.")
+        return self.preset
+
+    def settings_for(self, recording: Recording) -> dict[str, Any]:
+        """The settings, with the rate that the file gives where they need one."""
+        rate = self.settings.get("rate") or recording.rate
+        if self.preset and PRESETS[self.preset] != "signal" and "rate" not in self.settings:
+            # Bars and labels need a rate only to turn a duration into a number of events.
+            timed = str(self.settings.get("false_alarm_every", "0"))[-1:].isalpha()
+            rate = 1 / recording.interval if timed and recording.interval else None
+        return self.settings | ({"rate": rate} if rate else {})
+
+    @contextlib.contextmanager
+    def open(self, path: str) -> Iterator[Recording]:
+        """Open a file, and tell the user what was inferred from it and what was skipped."""
+        expects: Any = PRESETS[self.preset] if self.preset else "numbers"
+        with open_recording(path, self.selection, expects=expects) as recording:
+            told = len(recording.notes)
+            for note in recording.notes:
+                log.info("%s: %s", recording.name, note)
+            yield recording
+            for note in [*recording.notes[told:], *recording.skipped.describe()]:
+                log.info("%s: %s", recording.name, note)
+
+
+def choose(source: Source, watching: Watching, saved: FromConfig | None = None) -> Setup:
+    """Lay the options over the config, if there is one."""
+    preset, name, settings, columns = watching.preset, None, {}, {}
+    if saved and saved.config:
+        from entrowatch.connectors.config import load_config
+
+        monitor = load_config(saved.config).monitor(saved.monitor)
+        preset, name = preset or monitor.preset, monitor.name
+        settings, columns = copy.deepcopy(monitor.settings), _columns_of(monitor.fields)
+    elif saved and saved.monitor:
+        raise InputError("--monitor names a monitor of a config: give --config too.")
+    if preset is not None:
+        require_choice("preset", preset, PRESETS)
+    settings = settings_from(watching, settings)
+    if source.rate is not None:
+        settings["rate"] = source.rate
+    for option, given in dataclasses.asdict(source).items():
+        if given is not None:
+            columns[option] = tuple(given) if isinstance(given, list) else given
+    if isinstance(settings.get("rate"), int | float):
+        columns["rate"] = settings["rate"]
+    return Setup(preset, name, settings, Selection(**columns))
+
+
+def settings_from(watching: Watching, settings: dict[str, Any] | None = None) -> dict[str, Any]:
+    """`settings` with `--window`, `--false-alarm-every` and each `--set` laid over them."""
+    settings = settings if settings is not None else {}
+    if watching.window is not None:
+        settings["window"] = watching.window
+    if watching.false_alarm_every is not None:
+        settings["false_alarm_every"] = _parsed(watching.false_alarm_every)
+    for assignment in watching.set or ():
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not name or not equals:
+            raise InputError(f"--set takes NAME=VALUE, such as window=4000, not {assignment!r}.")
+        table, dot, name = name.replace("-", "_").rpartition(".")
+        target = settings.setdefault(table, {}) if dot else settings
+        if not isinstance(target, dict):
+            raise InputError(f"--set {assignment}: {table} is a single value, not a table.")
+        target[name] = _parsed(text)
+    return settings
+
+
+def stream_name(path: str, stream: str) -> str:
+    """The name of a chunk's stream: its key or channel, or else the file's name."""
+    if stream:
+        return stream
+    file = Path(path)
+    if file.suffix.lower() in _ARCHIVES:
+        file = file.with_suffix("")
+    return "stdin" if path == "-" else file.stem
+
+
+def _parsed(text: str) -> Any:
+    """A value as a config would spell it. Quotes, and a list's brackets, may be left out."""
+    for spelling in (text, text.lower(), f"[{text}]"):
+        with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+            return tomllib.loads(f"value = {spelling}")["value"]
+    if "," in text or text.startswith("["):
+        return [part.strip() for part in text.strip("[]").split(",")]
+    return None if text.lower() == "none" else text
+
+
+def _columns_of(fields: Any) -> dict[str, Any]:
+    """The fields of a monitor's messages, as the columns of a file."""
+    columns = {name: getattr(fields, name) for name in ("key", "time", "time_unit", "time_zone")}
+    value = fields.value or ()
+    columns["value"] = (value,) if isinstance(value, str) else tuple(value)
+    columns["filter"] = tuple(
+        f"{field}={','.join(map(str, kept)) if isinstance(kept, list | tuple) else kept}"
+        for field, kept in fields.filter.items()
+    )
+    return columns

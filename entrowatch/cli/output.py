@@ -1,0 +1,108 @@
+"""Printing alerts and studies. Text from the data is never read as markup or as control codes."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+
+import msgspec
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from entrowatch.cli.options import Format
+from entrowatch.connectors.logs import printable
+from entrowatch.engine.alert import Alert, plain, rfc3339
+from entrowatch.engine.studies.section import Cell, Section
+
+
+def terminal(*, stderr: bool = False) -> Console:
+    """A console that prints text as it is. Into a pipe, it does not fold wide tables."""
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    width = 160 if piped else None
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def plain_table(*headings: str, numeric: Iterable[str] = ()) -> Table:
+    """An empty table in the style that all commands share."""
+    table, right = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), set(numeric)
+    for heading in headings:
+        table.add_column(heading, justify="right" if heading in right else "left", overflow="fold")
+    return table
+
+
+def write_json(value: object) -> None:
+    """One line of JSON on stdout, in UTF-8 whatever the terminal's encoding."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def alert_style(alert: Alert) -> str:
+    """The colour of an alert's state."""
+    if alert.state == "resolved":
+        return "green"
+    return "bold red" if alert.severity == "warning" and alert.detector != "quality" else "yellow"
+
+
+def alert_line(alert: Alert, *, elapsed: bool = False, rate: float | None = None) -> Text:
+    """An alert in one line. Times are `elapsed` seconds, calendar times, or follow from `rate`."""
+
+    def moment(index: int, time: float | None) -> str:
+        if time is not None and not elapsed:
+            return f"{(rfc3339(math.floor(time)) or '').replace('T', ' ')} (event {index:,})"
+        if time is None and rate:
+            time = index / rate
+        return f"event {index:,}" if time is None else f"{time:,.1f} s (event {index:,})"
+
+    what = alert.detector if alert.detector == "quality" else f"{alert.detector} {alert.direction}"
+    line = Text.assemble(
+        (f"{alert.state.upper():<8}", alert_style(alert)),
+        f" {moment(alert.index, alert.time)}  ",
+        (printable(alert.stream), "bold"),
+        f"  {what}: {printable(alert.summary)}",
+    )
+    if alert.state == "firing":
+        line.append(f" Began about {moment(alert.change_index, alert.change_time)}.", "dim")
+    return line
+
+
+def print_sections(sections: Sequence[Section], form: Format) -> None:
+    """A study on stdout: as a page, as a JSON object for each section, or as one for all."""
+    if form is Format.text:
+        console = terminal()
+        for section in sections:
+            _print_section(console, section)
+        return
+    parts = [
+        plain({"section": s.name, "title": s.title, "rows": s.rows, "notes": s.notes})
+        for s in sections
+    ]
+    for value in parts if form is Format.jsonl else [{"sections": parts}]:
+        write_json(value)
+
+
+def _print_section(console: Console, section: Section) -> None:
+    console.print(printable(section.title), style="bold")
+    if section.rows:
+        names = list(dict.fromkeys(name for row in section.rows for name in row))
+        worded = {n for row in section.rows for n, cell in row.items() if isinstance(cell, str)}
+        headings = {name: name.replace("_", " ") for name in names}
+        numeric = [headings[name] for name in names if name not in worded]
+        table = plain_table(*headings.values(), numeric=numeric)
+        for row in section.rows:
+            table.add_row(*(Text(_shown(row.get(name))) for name in names))
+        console.print(table)
+    for note in section.notes:
+        console.print(printable(note), soft_wrap=True)
+    console.print()
+
+
+def _shown(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return printable(cell)
+    if cell is None or not math.isfinite(cell):
+        return "-"
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return f"{cell:,.0f}" if isinstance(cell, int) or 1e4 <= abs(cell) < 1e15 else f"{cell:.4g}"
