@@ -1,0 +1,232 @@
+"""CSV and its kin. pyarrow parses each block that it can; the rest go line by line."""
+
+import re
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from entrowatch.connectors.files import preambles
+from entrowatch.connectors.files.decimals import settle_decimals
+from entrowatch.connectors.files.dialect import COMMENT, is_comment, split
+from entrowatch.connectors.files.layout import Layout, find_layout
+from entrowatch.connectors.files.series import Job
+from entrowatch.connectors.files.table import SAMPLE_ROWS, Batch, Column, Table, kind_of_cell
+from entrowatch.errors import InputError
+
+_LINES_IN_QUOTES = 20
+_SUMMARY = r"(?i:(?:grand )?totals?|sum|summe|gesamt|average|mean):?"
+_EXACT_TYPES = (pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
+
+
+class Lines(Protocol):
+    """Text in UTF-8, each line ended by a line feed."""
+
+    head: bytes
+
+    @property
+    def repeatable(self) -> bool: ...
+
+    def blocks(self, scale: int = 1) -> Iterator[bytes]: ...
+
+
+def read_delimited(text: Lines, job: Job, separator: str | None = None) -> Table:
+    """The table in `text`, whose layout is inferred from its first lines."""
+    lines = text.head.decode().split("\n")[:-1]
+    layout = find_layout(lines, job.selection, separator)
+    parser = _Parser(text, layout, job)
+    rows = [cells for _, cells in parser.rows(lines[len(layout.above) :][:SAMPLE_ROWS])]
+    rows = [cells for cells in rows if cells and not parser.is_summary(cells[0])]
+    if not rows:
+        raise InputError("The file has a header, but no rows of data.")
+    rate = preambles.stated_rate(layout.above)
+    columns = [
+        Column(index, name, [cells[index] for cells in rows], parts, rate)
+        for index, (name, parts) in enumerate(layout.names)
+    ]
+    settle_decimals(columns, layout.separator, job)
+    parser.first = columns[0]
+    stated = preambles.stated_channels(layout.above)
+    return Table(
+        columns,
+        parser.batches,
+        text.repeatable,
+        null_means="too few or too many fields",
+        channels=[column for column in columns if column.name in stated],
+    )
+
+
+class _Parser:
+    """Splits blocks into cells. Each of its ways gives the same values, the first ones faster."""
+
+    first: Column
+
+    def __init__(self, text: Lines, layout: Layout, job: Job) -> None:
+        self._text = text
+        self._layout = layout
+        self._job = job
+        self._has_summaries = layout.fields > 1
+        # Files that were joined, and exports in several blocks, repeat what stood at their top.
+        above = [split(line, layout.separator) for line in layout.above]
+        self._repeats = {tuple(cells) for cells in above if any(cells)}
+        self._openers = {cells[0] for cells in above if cells[0].endswith("=")}
+        starts = {cells[0] for cells in self._repeats} | {""}
+        alone = "|".join([_SUMMARY, *(re.escape(s) for s in starts if s.isascii())])
+        self._odd_start = rf"^\s*(?:{COMMENT}|(?:{alone})\s*$)"
+        self._odd_starts = pa.array(sorted(starts))
+
+    def batches(self, columns: list[Column], as_text: list[Column], scale: int) -> Iterator[Batch]:
+        columns = list(dict.fromkeys([self.first, *columns]))
+        as_strings = dict.fromkeys((column.index for column in columns), pa.string())
+        typed = as_strings | {c.index: _exact_type(c) for c in columns if c not in as_text}
+        decimal = "," if any(column.decimal == "," for column in columns) else "."
+        typed |= {
+            c.index: pa.string() for c in columns if c.kind == "number" and c.decimal != decimal
+        }
+        line = len(self._layout.above) + 1
+        for block in _with_closed_quotes(_skip(self._text.blocks(scale), line - 1)):
+            batch = self._parse(block, line, typed, decimal)
+            if batch is None and typed != as_strings:
+                batch = self._parse(block, line, as_strings, decimal)
+            yield batch or self._parse_by_line(block, line, list(as_strings))
+            line += len(batch.lines) if batch else block.count(b"\n")
+
+    def _parse(
+        self, block: bytes, line: int, types: dict[int, pa.DataType], decimal: str
+    ) -> Batch | None:
+        """The block's rows if every line is an ordinary row, else None."""
+        separator = self._layout.separator
+        if separator == " ":
+            block = _single_spaced(block)
+        names = [str(index) for index in range(self._layout.fields)]
+        quoted = b'"' in block
+        if max(types) >= len(names) or (quoted and f'{separator} "'.encode() in block):
+            return None
+        try:
+            table = csv.read_csv(
+                pa.BufferReader(block),
+                csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+                csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+                csv.ConvertOptions(
+                    column_types={str(index): kind for index, kind in types.items()},
+                    include_columns=[str(index) for index in types],
+                    null_values=[],
+                    check_utf8=False,
+                    decimal_point=decimal,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        cells = {index: _whole(table[str(index)]) for index in types}
+        if (quoted and len(table) != block.count(b"\n")) or self._has_odd_start(cells[0]):
+            return None
+        return Batch(np.arange(line, line + len(table)), cells)
+
+    def _has_odd_start(self, first: pa.Array) -> bool:
+        if not pa.types.is_string(first.type):
+            return False
+        starts = first.unique() if self.first.kind == "text" else first
+        odd = pc.or_(
+            pc.match_substring_regex(starts, self._odd_start), pc.is_in(starts, self._odd_starts)
+        )
+        return bool(pc.any(odd).as_py())
+
+    def _parse_by_line(self, block: bytes, line: int, indices: list[int]) -> Batch:
+        places, rows = [], []
+        for place, cells in self.rows(block.decode().split("\n")[:-1]):
+            if cells and self.is_summary(cells[0]):
+                self._job.skipped.add("totals", [line + place])
+            else:
+                places.append(line + place)
+                rows.append(cells)
+        cells_of = {
+            index: pa.array([cells[index] if cells else None for cells in rows], pa.string())
+            for index in indices
+        }
+        return Batch(np.array(places, dtype=np.int64), cells_of)
+
+    def is_summary(self, first: str) -> bool:
+        return self._has_summaries and first[:1].isalpha() and bool(re.fullmatch(_SUMMARY, first))
+
+    def rows(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+        """The place and cells of each row. A row with the wrong number of cells has none."""
+        separator, width = self._layout.separator, len(self._layout.names)
+        end = 0
+        for place, line in enumerate(lines):
+            if place < end or is_comment(line):
+                continue
+            cells = split(line, separator)
+            if line.count('"') % 2:
+                cells, end = self._across_lines(lines, place) or (cells, end)
+            if not any(cells) and (width > 1 or '"' not in line):
+                continue
+            if cells[0] in self._openers or tuple(cells) in self._repeats:
+                continue
+            spare = "".join(cells[width:])
+            if len(cells) < self._layout.least or (spare and not spare.startswith("#")):
+                yield place, []
+            else:
+                yield place, cells + [""] * (width - len(cells))
+
+    def _across_lines(self, lines: list[str], place: int) -> tuple[list[str], int] | None:
+        """The row whose quoted cell holds line breaks, and its end; None for a stray quote."""
+        if f'{self._layout.separator}"' not in self._layout.separator + lines[place]:
+            return None
+        for end in range(place + 2, min(place + _LINES_IN_QUOTES, len(lines)) + 1):
+            if lines[end - 1].count('"') % 2:
+                cells = split(" ".join(lines[place:end]), self._layout.separator)
+                opens = lines[end - 1].partition('"')[0].count(self._layout.separator)
+                whole = len(cells) == self._layout.fields and opens < max(len(cells) - 1, 1)
+                return (cells, end) if whole or not opens else None
+        return None
+
+
+def _exact_type(column: Column) -> pa.DataType:
+    """The type that pyarrow can give this column with no help."""
+    cells = [cell for cell in column.sample[:50] if kind_of_cell(cell) == column.kind]
+    if column.kind == "number":
+        cells = [cell.replace(column.decimal, ".") for cell in cells]
+    for exact in _EXACT_TYPES if column.kind in ("number", "time") else ():
+        try:
+            pa.array(cells, pa.string()).cast(exact)
+        except pa.ArrowInvalid:
+            continue
+        return exact
+    return pa.string()
+
+
+def _whole(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def _single_spaced(block: bytes) -> bytes:
+    block = block.replace(b"\t", b" ")
+    while b"  " in block:
+        block = block.replace(b"  ", b" ")
+    return block.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
+
+
+def _skip(blocks: Iterator[bytes], lines: int) -> Iterator[bytes]:
+    for block in blocks:
+        *skipped, rest = block.split(b"\n", lines) if lines else [block]
+        lines -= len(skipped)
+        if rest:
+            yield rest
+
+
+def _with_closed_quotes(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """Keep the lines of a quoted cell in one block."""
+    held = b""
+    for block in blocks:
+        whole, held = held + block, b""
+        if b'"' in whole and whole.count(b'"') % 2:
+            tail = whole.rsplit(b"\n", _LINES_IN_QUOTES)[-_LINES_IN_QUOTES:]
+            opening = [place for place, line in enumerate(tail) if line.count(b'"') % 2]
+            held = b"\n".join(tail[opening[-1] :]) if opening else b""
+        if len(whole) > len(held):
+            yield whole[: len(whole) - len(held)]
+    if held:
+        yield held

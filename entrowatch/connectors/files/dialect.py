@@ -1,0 +1,77 @@
+"""Which character separates the columns of a text file, and how one line is split."""
+
+import csv
+import re
+from collections import Counter
+
+from entrowatch.connectors.files.table import kind_of_cell
+
+ONE_COLUMN = "\x1f"
+"""The separator of a file that has none: a character that text does not hold."""
+
+COMMENT = r"#(?:[^#A-Z]|#{1,2}[^#]|[A-Z][^!?/]*$|#*[ =-]|$)|%|//|```"
+"""The start of a comment line. A spreadsheet's #N/A or #VALUE! is a cell instead."""
+
+_CANDIDATES = "\t;|, "
+_COMMENT = re.compile(rf"\s*(?:{COMMENT})")
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line, without quotes or padding."""
+    if separator == " ":
+        line = " ".join(line.split())
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+    return [cell.strip() for cell in cells]
+
+
+def find_separator(lines: list[str]) -> str:
+    """The separator that cuts the last of these lines into the most numbers and times."""
+    if stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
+        return stated[1] if stated[1].isascii() else ","
+    content = [line for line in lines if line.strip() and not is_comment(line)]
+    body = content[max(len(content) // 3, len(content) - 60) :]
+    scores = {mark: score for mark in _CANDIDATES if (score := _score(body, mark)) is not None}
+    if " " in scores and not _splits_at_spaces(body, scores):
+        del scores[" "]
+    best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
+    return ONE_COLUMN if best == "," and _is_one_column(content, body) else best
+
+
+def _score(body: list[str], separator: str) -> float | None:
+    """The share of cells that are numbers or times; None unless most lines are split."""
+    rows = [cells for line in body if len(cells := split(line, separator)) > 1]
+    if len(rows) * 2 <= len(body):
+        return None
+    kinds = Counter(kind_of_cell(cell) for cells in rows for cell in cells[:40])
+    return (kinds["number"] + kinds["time"]) / max(kinds.total() - kinds["empty"], 1)
+
+
+def _splits_at_spaces(body: list[str], scores: dict[str, float]) -> bool:
+    """Spaces also occur inside dates and labels, so they separate only if nothing else fits."""
+    if len(scores) > 1:
+        return scores[" "] > 0.95
+    last = body[-1].strip()
+    dressed = kind_of_cell(last) == "number" and not re.fullmatch(r"[-+\d. ]+", last)
+    return scores[" "] > 0 and not dressed and kind_of_cell(last) != "time"
+
+
+def _is_one_column(content: list[str], body: list[str]) -> bool:
+    """Whether the commas belong to numbers, as in a single column of 12,5 or 1,234.50."""
+    numbers = [line.strip() for line in body if kind_of_cell(line) == "number"]
+    if len(numbers) < 0.9 * len(body):
+        return False
+    titles = [line for line in content[:30] if re.search(r"[^\W\deE_]{2}|^[^\d]+$", line)]
+    if titles:
+        return "," not in titles[-1]
+    # No whole number starts with a zero, and no row of two columns lacks its comma.
+    padded = any(re.search(r",0\d", line) for line in content)
+    return padded or sum("," not in line for line in content) > max(1, len(content) // 50)

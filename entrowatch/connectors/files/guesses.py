@@ -1,0 +1,192 @@
+"""Inferring a column's role from its name and its first cells, where that is safe."""
+
+import re
+
+import numpy as np
+
+from entrowatch.arrays import Floats
+from entrowatch.connectors.files.lookup import listing, named
+from entrowatch.connectors.files.series import Job
+from entrowatch.connectors.files.table import Column, Table
+from entrowatch.connectors.files.time_units import is_epoch, is_packed_date
+from entrowatch.connectors.names import (
+    KEY_NAMES,
+    POSSIBLE_KEY_NAMES,
+    TIME_NAMES,
+    VALUE_NAMES,
+    plain,
+    split_unit,
+)
+from entrowatch.connectors.times import parse_stamp
+from entrowatch.errors import InputError
+
+_TIME_NAME = re.compile(r"(?:time|timestamp|ts|t|elapsed|epoch|unix)(?:s|secs?|seconds|[mun]s|utc)")
+_COUNTER_NAME = re.compile(
+    r"|unnamed0|index|idx|row|n|no|nr|n?seq|sample|frame|\w+(?:index|number)"
+)
+
+
+def clocks(columns: list[Column], job: Job) -> list[tuple[Column, ...]]:
+    """The time column, with its time of day if that is apart; several if each channel has one."""
+    filled = [column for column in columns if column.kind != "empty"]
+    if len(filled) < (1 if job.selection.value else 2):
+        return []
+    by_name = sorted(filter(_is_named_time, filled), key=_rank_as_time)
+    found = [
+        *(column for column in by_name if _is_date(column)),
+        *(column for column in filled if column.kind == "time" and _is_date(column)),
+        *(column for column in by_name if column.kind == "time" or _runs_one_way(column, 0.8)),
+        *(column for column in filled if column.kind == "time"),
+        *(column for column in filled if _looks_like_time(column, filled, job)),
+        *(column for column in by_name if len(plain(column.name)) > 2),
+    ]
+    if not found:
+        return []
+    twins = [column for column in filled if column.name and column.name == found[0].name]
+    return [with_time_of_day(column, filled) for column in twins or found[:1]]
+
+
+def with_time_of_day(column: Column, columns: list[Column]) -> tuple[Column, ...]:
+    """`column`, together with the other half if dates and times of day are in two columns."""
+    if _is_date(column) and not any(":" in cell for cell in column.sample[:20]):
+        halves = [(column, other) for other in columns if _is_time_of_day(other)]
+        return halves[0] if halves and not is_epoch(column.numbers) else (column,)
+    if _is_time_of_day(column):
+        dates = [other for other in columns if other.kind == "time" or is_packed_date(other)]
+        bare = [c for c in dates if _is_date(c) and not any(":" in cell for cell in c.sample[:20])]
+        return (bare[0], column) if bare else (column,)
+    return (column,)
+
+
+def key(
+    columns: list[Column], times: tuple[Column, ...], value_is_known: bool, job: Job
+) -> Column | None:
+    """The column that names the streams: by its name, or as it tells equal times apart."""
+    columns = [column for column in columns if column.kind != "empty"]
+    if len(columns) < (1 if value_is_known else 2):
+        return None
+    for name in KEY_NAMES:
+        for column in named(columns, name):
+            if column.kind == "text" or (_takes_turns(column) and job.expects != "labels"):
+                return column
+    for name in POSSIBLE_KEY_NAMES:
+        for column in filter(_takes_turns, named(columns, name)):
+            return column
+    moments = list(zip(*(column.sample for column in times), strict=True))
+    if moments and len(set(moments)) <= 0.6 * len(moments) and job.expects != "labels":
+        for column in columns:
+            pairs = set(zip(moments, column.sample, strict=True))
+            if column.kind == "text" and _takes_turns(column) and len(pairs) == len(moments):
+                return column
+    return None
+
+
+def values(table: Table, columns: list[Column], everything: bool, job: Job) -> list[Column]:
+    """The columns to watch, or an error that lists those found."""
+    kinds = ("number", "text") if job.expects == "labels" else ("number",)
+    usable = table.channels or [column for column in columns if column.kind in kinds]
+    if len(usable) > 1:
+        usable = [column for column in usable if not _is_counter(column)] or usable
+    if not usable:
+        advice = "" if job.expects == "labels" else " For labels, use --preset categorical."
+        raise InputError(f"No column of values. The columns: {listing(table.columns)}.{advice}")
+    if everything or len(usable) == 1:
+        return usable
+    for name in VALUE_NAMES[job.expects]:
+        if found := named(usable, name):
+            return found
+    for found in (
+        [column for column in usable if job.hint and job.hint in plain(column.name)],
+        [column for column in usable if column.kind == "text"],
+        _prices(usable) if job.expects == "prices" else [],
+    ):
+        if len(found) == 1:
+            return found
+    raise InputError(
+        "Which column holds the values? Give --value a name, a number or all. "
+        f"The columns: {listing(table.columns)}."
+    )
+
+
+def _is_named_time(column: Column) -> bool:
+    name, unit = split_unit(column.name.rpartition(".")[2] or column.name)
+    return (
+        name in TIME_NAMES
+        or bool(_TIME_NAME.fullmatch(name))
+        or name.endswith(("timestamp", "time", "date"))
+        or (name == "x" and unit in ("s", "ms"))
+    )
+
+
+def _rank_as_time(column: Column) -> int:
+    name = split_unit(column.name)[0]
+    return TIME_NAMES.index(name) if name in TIME_NAMES else len(TIME_NAMES)
+
+
+def _is_date(column: Column) -> bool:
+    if column.kind == "time":
+        return not _is_time_of_day(column)
+    return column.kind == "number" and (is_epoch(column.numbers) or is_packed_date(column))
+
+
+def _is_time_of_day(column: Column) -> bool:
+    cells = [cell for cell in column.sample[:20] if cell]
+    if column.kind == "number":  # 093000
+        packed = all(re.fullmatch(r"[0-2]?\d[0-5]\d[0-5]\d|0", cell) for cell in cells)
+        return packed and plain(column.name) == "time"
+    stamps = [parse_stamp(cell) for cell in cells]
+    return sum(stamp is not None and stamp.kind == "clock" for stamp in stamps) > len(cells) / 2
+
+
+def _runs_one_way(column: Column, share: float) -> bool:
+    steps = np.diff(column.numbers)
+    if column.kind != "number" or not steps.any():
+        return False
+    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= share)
+
+
+def _looks_like_time(column: Column, columns: list[Column], job: Job) -> bool:
+    """A column with no telling name is a time if it is a date, or if it is first and only rises."""
+    if not _runs_one_way(column, 0.99) or split_unit(column.name)[0] in VALUE_NAMES[job.expects]:
+        return False
+    first = column is columns[0]
+    if _is_date(column):
+        return first or not column.name
+    steps = np.diff(column.numbers)
+    if not first or column.name or _is_counter(column) or steps.min() < 0:
+        return False
+    even = np.mean(np.abs(steps - np.median(steps)) <= 0.01 * np.median(steps)) > 0.8
+    return bool(steps.size >= 20 or (even and steps.size > 1))
+
+
+def _is_counter(column: Column) -> bool:
+    """Whether it numbers the rows, perhaps starting again now and then."""
+    steps = np.diff(column.numbers)
+    if not steps.size or column.kind != "number":
+        return False
+    likely = column.index == 0 or bool(_COUNTER_NAME.fullmatch(plain(column.name)))
+    return likely and bool(max(np.mean(steps == 1), np.mean(steps == -1)) > 0.9)
+
+
+def _takes_turns(column: Column) -> bool:
+    whole = column.kind == "text" or bool(np.all(column.numbers % 1 == 0))
+    return whole and len(set(column.sample)) * 2 <= len(column.sample)
+
+
+def _prices(columns: list[Column]) -> list[Column]:
+    """Among columns without telling names: the close of a bar, or all that move like a price."""
+    moving = [column for column in columns if _moves_like_a_price(column.numbers)]
+    bar = [column.numbers for column in moving[:4]]
+    if len(bar) == 4 and len({len(numbers) for numbers in bar}) == 1:
+        opening, high, low, close = bar
+        inside = (high >= np.maximum(opening, close)) & (low <= np.minimum(opening, close))
+        if np.mean(inside) > 0.95:
+            return [moving[3]]
+    return moving if not any(column.name for column in columns) else []
+
+
+def _moves_like_a_price(numbers: Floats) -> bool:
+    if numbers.size < 3 or numbers.min() <= 0:
+        return False
+    moves = np.diff(np.log(numbers))
+    return bool(moves.min() < 0 < moves.max() and np.abs(moves).mean() < 0.1)

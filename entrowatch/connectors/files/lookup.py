@@ -1,0 +1,67 @@
+"""Finding the columns that a user names."""
+
+import difflib
+from collections.abc import Callable
+
+from entrowatch.connectors.files.table import Column
+from entrowatch.connectors.names import plain, split_unit
+from entrowatch.errors import InputError
+
+_MOST_LISTED = 30
+
+
+def listing(columns: list[Column]) -> str:
+    """The columns as an error lists them: each with its number, and its name or first cell."""
+    shown = [
+        f"{column.index + 1} {column.name!r}"
+        if column.name
+        else f"{column.index + 1} (starts with {column.sample[0][:24]!r})"
+        for column in columns[:_MOST_LISTED]
+    ]
+    more = f", and {len(columns) - len(shown)} more" if len(columns) > len(shown) else ""
+    return ", ".join(shown) + more
+
+
+def named(columns: list[Column], name: str) -> list[Column]:
+    """The columns called `name`, by the closest kind of match that finds any."""
+    loose = plain(name)
+    tests: tuple[Callable[[Column], bool], ...] = (
+        lambda column: column.name == name,
+        lambda column: plain(column.name) == loose,
+        lambda column: split_unit(column.name)[0] == loose,
+        lambda column: loose in map(plain, column.parts),
+        lambda column: plain(column.name.rpartition(": ")[2]) == loose,
+        lambda column: plain(column.name.rpartition(".")[2]) == loose,
+    )
+    for test in tests if loose else tests[:1]:
+        if found := [column for column in columns if column.name and test(column)]:
+            return found
+    return []
+
+
+def find_all(columns: list[Column], text: str, option: str) -> list[Column]:
+    """The columns of a name, a number from 1, a range such as 2-9, or several with commas."""
+    text = text.strip()
+    first, _, last = text.partition("-")
+    if text.isdecimal() and 1 <= int(text) <= len(columns):
+        return [columns[int(text) - 1]]
+    if any(column.name == text for column in columns) or "," not in text:
+        spans = (
+            first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last) <= len(columns)
+        )
+        if found := columns[int(first) - 1 : int(last)] if spans else named(columns, text):
+            return found
+        nearest = difflib.get_close_matches(text, [column.name for column in columns], n=1)
+        hint = f" Did you mean {nearest[0]!r}?" if nearest and nearest[0] else ""
+        raise InputError(f"{option}: no column {text!r}.{hint} The columns: {listing(columns)}.")
+    return [column for part in text.split(",") for column in find_all(columns, part, option)]
+
+
+def find_one(columns: list[Column], text: str, option: str) -> Column:
+    """The one column that `text` names."""
+    found = find_all(columns, text, option)
+    if len(found) > 1:
+        raise InputError(
+            f"{option}: {text!r} fits several columns. Give a number: {listing(found)}."
+        )
+    return found[0]

@@ -1,0 +1,200 @@
+"""JSON Lines and JSON arrays, read with the field logic of the live service."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from entrowatch.connectors.files import pace
+from entrowatch.connectors.files.cells import to_numbers, to_words
+from entrowatch.connectors.files.message_fields import infer_fields, listing
+from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
+from entrowatch.connectors.files.series import Chunk, Clock, Job
+from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, Batch
+from entrowatch.connectors.files.text import LONGEST_LINE, Text
+from entrowatch.connectors.messages import Decoder, Event, Rejected
+from entrowatch.connectors.messages.events import EventFinder
+from entrowatch.connectors.messages.formats import parse_json
+from entrowatch.errors import InputError
+
+_STREAM, _NUMBER, _LABEL, _TIME = range(4)
+_COMMENTS = (b"#", b"//", b"```")
+_PROBLEMS = {
+    "empty": "nothing in it",
+    "too_large": "too much in it",
+    "too_deep": "too much nesting",
+    "malformed": "broken JSON",
+    "missing_value": "no field for the value",
+    "bad_value": "an unusable value",
+    "missing_key": "no key",
+    "bad_time": "an unreadable time",
+}
+
+
+def holds_json(head: bytes) -> bool:
+    """Whether text is JSON rather than a table, even one with a title in brackets or braces."""
+    lines = list(islice(filter(None, map(_content, head.split(b"\n", 200)[:200])), 50))
+    opening = sum(line.startswith((b"{", b"[")) for line in lines)
+    if (
+        len(lines) > 1
+        and re.match(rb'[\[{]\s*(?:$|[\[{"\d-])', lines[0])
+        and _parse(lines[0]) is None
+    ):
+        return True
+    return opening * 2 > len(lines) and any(_parse(line) is not None for line in lines)
+
+
+class MessageReader:
+    """Reads one message a line, or the elements of a file that is a single JSON array."""
+
+    def __init__(self, text: Text, job: Job) -> None:
+        self._text = text
+        self._job = job
+        self._document = _document(text)
+        sample = self._sample()
+        self._fields = infer_fields(sample, job)
+        self._listing = listing(sample)
+        self.channels = self._fields.values or ["value"]
+        self.rate = job.selection.rate
+        self.interval = 1 / self.rate if self.rate else None
+        self.clock: Clock | None = "absolute" if self._fields.time else None
+        self._newest_first = False
+        self._judge_times(sample)
+
+    def chunks(self) -> Iterator[Chunk]:
+        batches = self._batches()
+        found = False
+        for batch in backwards(batches) if self._newest_first else batches:
+            found = True
+            values = to_numbers(batch.cells[_NUMBER])
+            if (labels := batch.cells[_LABEL]).null_count < len(labels):
+                worded = labels.is_valid().to_numpy(zero_copy_only=False)
+                values = np.where(worded, labels.to_numpy(zero_copy_only=False), values)
+            times = to_numbers(batch.cells[_TIME]) if self.clock else None
+            yield from by_key(*to_words(batch.cells[_STREAM]), values, times)
+        if not found:
+            problems = "".join(f" {line}." for line in self._job.skipped.describe()[:2])
+            raise InputError(f"No message gave a value.{problems} The fields: {self._listing}.")
+
+    def _sample(self) -> list[Any]:
+        if self._document is not None:
+            return self._document[:SAMPLE_ROWS]
+        head = self._text.head
+        if self._text.repeatable:  # the messages wanted may be rare among the others
+            head = b"".join(islice(self._text.blocks(), 1))
+        parsed = (_parse(_content(line)) for line in head.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS])
+        return [message for message in parsed if message is not None]
+
+    def _judge_times(self, sample: list[Any]) -> None:
+        finder = EventFinder(self._fields, self._job.expects, None)
+        events: list[Event] = []
+        for message in sample:
+            with suppress(Rejected):
+                events += [
+                    event for event in finder.find(message, "", None) if event[2] is not None
+                ]
+        if not events:
+            return
+        spread = [times for _, _, times in events if np.ndim(times) and times[0] != times[-1]]
+        firsts = np.array([np.ravel(times)[0] for _, _, times in events])
+        steps = pace.steps_within(firsts, np.array([stream for stream, _, _ in events]))
+        self.clock = "absolute" if np.median(np.abs(firsts)) > 1e8 else "elapsed"
+        size = float(np.median([np.size(values) for _, values, _ in events]))
+        if size == 1 and pace.is_newest_first(steps):
+            self._newest_first, steps = True, -steps
+            self._job.note(NEWEST_FIRST)
+        steps = np.diff(spread[0]) if spread else steps / size
+        prices = self._job.expects == "prices"
+        step = pace.usual_step(steps) if prices else pace.sampling_step(steps)
+        self.interval = self.interval or step
+        if self.rate is None and step and not prices:
+            self.rate = pace.rate_of(step)
+            self._job.note(f"Rate: {self.rate:.7g} Hz, from the times (--rate).")
+
+    def _batches(self) -> Iterator[Batch]:
+        expects, line = self._job.expects, 1
+        if self._document is not None:
+            find = EventFinder(self._fields, expects, self.rate).find
+            for start in range(0, len(self._document), BATCH_ROWS):
+                messages = enumerate(self._document[start : start + BATCH_ROWS], start + 1)
+                yield from self._batch(messages, lambda _, message, __: find(message, "", None))
+            return
+        decode = Decoder(self._fields, expects, self.rate, default_stream="").decode
+        for block in self._text.blocks():
+            lines = block.split(b"\n")[:-1]
+            contents = ((number, _content(text)) for number, text in enumerate(lines, line))
+            yield from self._batch((item for item in contents if item[1]), decode)
+            line += len(lines)
+
+    def _batch(self, messages: Iterable[tuple[int, Any]], decode: Any) -> Iterator[Batch]:
+        streams: list[str] = []
+        values: list[Any] = []
+        times: list[Any] = []
+        skipped = self._job.skipped
+        for line, message in messages:
+            try:
+                events = decode(None, message, None)
+            except Rejected as problem:
+                skipped.add(_PROBLEMS[problem.reason], [line], str(problem))
+                continue
+            for stream, value, time in events:
+                if type(value) is np.ndarray:
+                    streams += [stream] * len(value)
+                    values += value.tolist()
+                    times += [None] * len(value) if time is None else time.tolist()
+                else:
+                    streams.append(stream)
+                    values.append(value)
+                    times.append(time)
+                    if value != value:
+                        skipped.add("no value", [line])
+        if streams:
+            cells = {_STREAM: pa.array(streams), _TIME: pa.array(times, pa.float64())}
+            yield Batch(np.arange(len(streams)), cells | self._value_cells(values))
+
+    def _value_cells(self, values: list[Any]) -> dict[int, Any]:
+        labels = pa.nulls(len(values), pa.string())
+        if self._job.expects == "labels":
+            labels = pa.array([v if type(v) is str else None for v in values], pa.string())
+            values = [math.nan if type(value) is str else value for value in values]
+        return {_NUMBER: pa.array(values, pa.float64()), _LABEL: labels}
+
+
+def _content(line: bytes) -> bytes:
+    line = line.strip(b" \t,\x1e")
+    return b"" if line.startswith(_COMMENTS) else line
+
+
+def _parse(content: bytes) -> Any:
+    try:
+        return parse_json(content)
+    except (Rejected, RecursionError):
+        return None
+
+
+def _document(text: Text) -> list[Any] | None:
+    """The messages of a file that is one JSON value, which must fit in memory; else None."""
+    lines = list(islice(filter(None, map(_content, text.head.split(b"\n", 200)[:200])), 3))
+    whole = [type(_parse(line)) in (dict, list) for line in lines]
+    # The first line of a capture is often cut, but it is not a lone bracket.
+    cut = any(whole) and lines[0] != b"{" and not lines[0].startswith(b"[")
+    if len(lines) > 1 and (whole[0] or cut):
+        return None
+    data = bytearray()
+    for block in text.blocks():
+        data += block
+        if len(data) > LONGEST_LINE:
+            raise InputError("A JSON document this large does not fit in memory: use JSON Lines.")
+    try:
+        document = parse_json(re.sub(rb"(?m)^\s*(?://|```).*$", b"", data))
+    except (Rejected, RecursionError) as error:
+        raise InputError(f"The file is neither JSON Lines nor one JSON value: {error}") from None
+    if type(document) is dict:  # a web API wraps its rows: {"results": [...]}
+        rows = [v for v in document.values() if type(v) is list and v and type(v[0]) is dict]
+        return rows[0] if len(rows) == 1 else [document]
+    return document if type(document) is list else [document]

@@ -1,0 +1,66 @@
+"""Parquet, read by row groups."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Cells, Column, Table
+from entrowatch.errors import InputError
+
+
+def read_parquet(file: Any) -> Table:
+    """The table in a Parquet file. The members of a struct are columns, with dotted names."""
+    parquet = pq.ParquetFile(file)
+    first = next(parquet.iter_batches(SAMPLE_ROWS), None)
+    if first is None:
+        raise InputError("The file has columns, but no rows of data.")
+    parents = {name: top for top in first.schema.names for name in _flat(first.select([top]))}
+    columns = [
+        Column(index, name, _as_text(cells))
+        for index, (name, cells) in enumerate(_flat(first).items())
+    ]
+
+    def batches(columns: list[Column], as_text: list[Column], scale: int) -> Iterator[Batch]:
+        names = list(dict.fromkeys(parents[column.name] for column in columns))
+        line = 1
+        for rows in parquet.iter_batches(BATCH_ROWS * scale, columns=names, use_threads=False):
+            flat = _flat(rows)
+            yield Batch(np.arange(line, line + len(rows)), {c.index: flat[c.name] for c in columns})
+            line += len(rows)
+
+    return Table(columns, batches)
+
+
+def _flat(rows: pa.RecordBatch) -> dict[str, Cells]:
+    table = pa.Table.from_batches([rows]).flatten().flatten()
+    columns = zip(table.column_names, table.columns, strict=True)
+    return {name: _plain(cells.combine_chunks()) for name, cells in columns}
+
+
+def _plain(cells: Cells) -> Cells:
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    kind = cells.type
+    if pa.types.is_nested(kind) or pa.types.is_null(kind):
+        return pa.nulls(len(cells), pa.string())
+    numeric = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    if numeric or pa.types.is_temporal(kind):
+        return cells
+    try:
+        return cells.cast(pa.string())
+    except pa.ArrowException:
+        return pa.nulls(len(cells), pa.string())
+
+
+def _as_text(cells: Cells) -> list[str]:
+    kind = cells.type
+    if pa.types.is_duration(kind):
+        nanos = cells.cast(pa.duration("ns")).cast(pa.int64()).to_pylist()
+        return ["" if count is None else repr(count / 1e9) for count in nanos]
+    suffix = ""
+    if pa.types.is_timestamp(kind) and kind.tz:  # spelling a zone needs its database; UTC does not
+        cells, suffix = cells.cast(pa.timestamp(kind.unit)), "Z"
+    return ["" if cell is None else cell + suffix for cell in cells.cast(pa.string()).to_pylist()]

@@ -1,0 +1,114 @@
+"""An open file: its values in chunks, and what is known about them."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from entrowatch.connectors.files.selection import Selection
+from entrowatch.connectors.files.series import Chunk, Job, Reader
+from entrowatch.connectors.names import Expects
+from entrowatch.errors import InputError
+
+if TYPE_CHECKING:
+    from entrowatch.connectors.files.source import Source
+
+
+class Recording:
+    """Iterate once for the chunks. Their sizes vary, and never change a value.
+
+    Attributes
+    ----------
+    notes
+        What was inferred, as sentences. More may be added while the file is read.
+    skipped
+        The rows that gave no value. In a signal they keep their place, as NaN.
+    channels
+        The names of the columns or fields that are read.
+    clock
+        Whether times are `absolute` (epoch seconds) or only `elapsed`; None without times.
+    rate, interval
+        Samples a second, and the usual seconds between two rows, where known.
+    size, position
+        Bytes in the file, None for a pipe, and how many have been read.
+    rows
+        Values handed on so far.
+    """
+
+    def __init__(self, name: str, source: "Source", reader: Reader, job: Job) -> None:
+        self._source = source
+        self._reader = reader
+        self.name = name
+        self.notes = job.notes
+        self.skipped = job.skipped
+        self.channels = reader.channels
+        self.clock = reader.clock
+        self.rate = reader.rate
+        self.interval = reader.interval
+        self.size = source.size
+        self.position = 0
+        self.rows = 0
+
+    def __iter__(self) -> Iterator[Chunk]:
+        with _naming(self.name):
+            for chunk in self._reader.chunks():
+                self.rows += len(chunk.values)
+                self.position = self._source.position
+                yield chunk
+            self.position = self.size or self.position
+            if not self.rows:
+                reasons = "; ".join(self.skipped.describe()) or "none passes --filter"
+                raise InputError(f"No row gave a value: {reasons}.")
+
+    def read_all(self) -> dict[str, Chunk]:
+        """Each stream whole, in the order of their first rows."""
+        parts: dict[str, list[Chunk]] = {}
+        for chunk in self:
+            parts.setdefault(chunk.stream, []).append(chunk)
+        return {stream: _joined(chunks) for stream, chunks in parts.items()}
+
+    def by_column(self) -> Iterator[Chunk]:
+        """Each stream as one segment, without the empty cells that pad a short column."""
+        for stream, values, times in self.read_all().values():
+            filled = np.flatnonzero(values == values)
+            end = int(filled[-1]) + 1 if filled.size else 0
+            yield Chunk(stream, values[:end], None if times is None else times[:end])
+
+
+@contextmanager
+def open_recording(
+    path: str | Path,
+    selection: Selection | None = None,
+    expects: Expects = "numbers",
+    hint: str = "",
+) -> Iterator[Recording]:
+    """Open a file, or `-` for standard input. Any fault of the file raises InputError.
+
+    `hint` is a word, such as "emg", that picks the value's column if one name holds it.
+    """
+    from entrowatch.connectors.files.formats import open_reader
+    from entrowatch.connectors.files.source import Source
+
+    name = "standard input" if str(path) == "-" else str(path)
+    job = Job(selection or Selection(), expects, hint)
+    with ExitStack() as stack:
+        with _naming(name):
+            source = Source(path, job, stack)
+            reader = open_reader(source, job, stack)
+        yield Recording(name, source, reader, job)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def _joined(chunks: list[Chunk]) -> Chunk:
+    times = [chunk.times for chunk in chunks if chunk.times is not None]
+    values = np.concatenate([chunk.values for chunk in chunks])
+    return Chunk(chunks[0].stream, values, np.concatenate(times) if times else None)

@@ -1,0 +1,47 @@
+"""What every reader hands on, and what it says about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Protocol, TypeAlias
+
+from entrowatch.arrays import Array, Floats
+from entrowatch.connectors.files.selection import Selection
+from entrowatch.connectors.files.skipped import Skipped
+from entrowatch.connectors.names import Expects
+
+Clock: TypeAlias = Literal["absolute", "elapsed"]
+
+
+class Chunk(NamedTuple):
+    """The next values of one stream, with their times in seconds if there are any."""
+
+    stream: str
+    values: Array
+    times: Floats | None
+
+
+@dataclass
+class Job:
+    """One file being read: what is asked of it, and what the user is to be told."""
+
+    selection: Selection
+    expects: Expects
+    hint: str = ""
+    notes: list[str] = field(default_factory=list)
+    skipped: Skipped = field(default_factory=Skipped)
+
+    def note(self, text: str) -> None:
+        """Tell the user, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+class Reader(Protocol):
+    """A file whose value, time and key have been settled."""
+
+    channels: list[str]
+    clock: Clock | None
+    rate: float | None
+    interval: float | None
+
+    def chunks(self) -> Iterator[Chunk]: ...

@@ -1,0 +1,176 @@
+"""From the batches of a table to chunks of clean values."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from entrowatch.arrays import Array, Floats, Ints
+from entrowatch.connectors.files import cells
+from entrowatch.connectors.files.numbers import is_blank, is_number
+from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
+from entrowatch.connectors.files.roles import assign_roles
+from entrowatch.connectors.files.series import Chunk, Job
+from entrowatch.connectors.files.table import Batch, Column, Table
+from entrowatch.connectors.files.timing import Timing
+from entrowatch.connectors.messages.cells import as_label, as_text
+from entrowatch.errors import InputError
+
+# Each chunk costs its monitor a call, so many keys need many rows at a time.
+_KEYS_FOR_LARGER_BATCHES = 100
+_LARGER = 4
+
+Keys = tuple[Ints, list[str]]
+
+
+class TableReader:
+    """Reads the chosen columns of any table."""
+
+    def __init__(self, table: Table, job: Job) -> None:
+        self._table = table
+        self._job = job
+        self._roles = roles = assign_roles(table, job)
+        keys = None if roles.key is None else np.array(roles.key.sample)
+        timings = {
+            (columns, rate): Timing(columns, rate, keys, table, job)
+            for columns, rate in dict.fromkeys((roles.times[c], c.rate) for c in roles.times)
+        }
+        self._timings = {c: timings[roles.times[c], c.rate] for c in roles.values.values()}
+        self._require_one_rate()
+        first = next(iter(timings.values()))
+        self.channels = list(roles.values)
+        self.clock, self.rate, self.interval = first.clock, first.rate, first.interval
+        self._newest_first = first.newest_first
+        for note in (*first.notes, *([NEWEST_FIRST] if first.newest_first else [])):
+            job.note(note)
+        labels = roles.values.values() if job.expects == "labels" else ()
+        self._labels = [column for column in labels if _has_words(column)]
+        self._counts: Counter[str] = Counter()
+        self._last_times: dict[str, float] = {}
+
+    def chunks(self) -> Iterator[Chunk]:
+        roles = self._roles
+        timings = list(dict.fromkeys(self._timings.values()))
+        clocks = [timing.column for timing in timings if timing.column]
+        as_text = [*([roles.key] if roles.key else []), *roles.filters, *self._labels]
+        as_text += [column for clock in clocks if clock.needs_text for column in clock.columns]
+        columns = [*roles.values.values(), *as_text, *sum(roles.times.values(), ())]
+        many = roles.key and len(set(roles.key.sample)) > _KEYS_FOR_LARGER_BATCHES
+        batches = self._table.batches(list(dict.fromkeys(columns)), as_text, _LARGER if many else 1)
+        for whole in backwards(batches) if self._newest_first else batches:
+            batch = self._filtered(whole)
+            if not batch.lines.size:
+                continue
+            keys = cells.to_words(batch.cells[roles.key.index]) if roles.key else None
+            times = {timing: timing.read(batch) for timing in timings}
+            for channel, column in roles.values.items():
+                name = channel if len(roles.values) > 1 else ""
+                yield from self._channel(name, column, batch, keys, times[self._timings[column]])
+
+    def _require_one_rate(self) -> None:
+        rates: dict[str, list[str]] = {}
+        for column, timing in self._timings.items():
+            rates.setdefault(f"{timing.rate or 0:.4g}", []).append(str(column.index + 1))
+        own_rates = {column.rate for column in self._timings}
+        if (len(rates) > 1 and self._job.expects == "signal") or len(own_rates) > 1:
+            choices = " or ".join(f"--value {','.join(c)} ({rate} Hz)" for rate, c in rates.items())
+            raise InputError(f"These channels have different rates. Read them apart: {choices}.")
+
+    def _filtered(self, batch: Batch) -> Batch:
+        for column, wanted in self._roles.filters.items():
+            codes, words = cells.to_words(batch.cells[column.index])
+            kept = {as_text(word).casefold() for word in wanted}
+            keep = np.array([word.casefold() in kept for word in words], dtype=bool)[codes]
+            batch = Batch(batch.lines[keep], {i: c.filter(keep) for i, c in batch.cells.items()})
+        return batch
+
+    def _channel(
+        self, name: str, column: Column, batch: Batch, keys: Keys | None, times: Floats | None
+    ) -> Iterator[Chunk]:
+        values, good = self._values(column, batch)
+        timed = np.True_ if times is None else ~np.isnan(times)
+        codes, words = keys or (None, [])
+        keyed = codes != words.index("") if "" in words else np.True_
+        if not (good.all() and timed.all() and keyed.all()):
+            values[~good] = math.nan
+            keep = self._account(name, column, batch, good, timed, keyed)
+            values, times = values[keep], None if times is None else times[keep]
+            codes = None if codes is None else codes[keep]
+        timing = self._timings[column]
+        if codes is None:
+            chunks = iter([Chunk(name, values, times)] if values.size else [])
+        else:
+            chunks = by_key(codes, [f"{w}/{name}" for w in words] if name else words, values, times)
+        if timing.column is None and timing.start is not None:
+            return (self._counted(chunk, timing) for chunk in chunks)
+        if times is not None and self._job.expects == "signal":
+            return (self._patched(chunk, timing) for chunk in chunks)
+        return chunks
+
+    def _values(self, column: Column, batch: Batch) -> tuple[Array, Array]:
+        if column in self._labels:
+            codes, words = cells.to_words(batch.cells[column.index])
+            labels = np.array([as_label(word) for word in words], dtype=object)
+            return labels[codes], (labels == labels)[codes]
+        numbers = cells.to_numbers(batch.cells[column.index], column.decimal)
+        return numbers, np.isfinite(numbers)
+
+    def _account(
+        self,
+        name: str,
+        column: Column,
+        batch: Batch,
+        good: Array,
+        timed: Array | np.bool_,
+        keyed: Array | np.bool_,
+    ) -> Array:
+        """Count the bad rows by reason, and say which rows keep their place."""
+        own, timing = batch.cells[column.index], self._timings[column]
+        null, empty = cells.is_null(own), cells.is_empty(own)
+        signal = self._job.expects == "signal"
+        # A channel that is shorter than its neighbours ends in rows with neither time nor value.
+        padding = np.zeros_like(good)
+        if times := self._roles.times[column]:
+            padding = empty & cells.is_empty(batch.cells[times[0].index])
+        where = f" in {name!r}" if name else ""
+        bad = ~good & ~padding
+        self._skip(self._table.null_means + where, batch, bad & null)
+        self._skip(f"no value{where}", batch, bad & ~null & empty)
+        what = "no label" if column in self._labels else "a value that is not a finite number"
+        self._skip(what + where, batch, bad & ~null & ~empty, column)
+        self._skip("no key", batch, good & ~keyed)
+        if signal:
+            return np.asarray(keyed & ~padding & (good | timed | null))
+        if timing.column:
+            self._skip("an unreadable time", batch, good & keyed & ~timed, timing.column.columns[0])
+        return np.asarray(good & timed & keyed)
+
+    def _skip(self, reason: str, batch: Batch, rows: Array, column: Column | None = None) -> None:
+        if rows.any():
+            cell = batch.cells[column.index][int(rows.argmax())].as_py() if column else None
+            example = "" if column is None else repr(str(cell)[:40])
+            self._job.skipped.add(reason, batch.lines[rows], example)
+
+    def _counted(self, chunk: Chunk, timing: Timing) -> Chunk:
+        first, count = self._counts[chunk.stream], len(chunk.values)
+        self._counts[chunk.stream] += count
+        elapsed = np.arange(first, first + count) / (timing.rate or 1)
+        return Chunk(chunk.stream, chunk.values, (timing.start or 0) + elapsed)
+
+    def _patched(self, chunk: Chunk, timing: Timing) -> Chunk:
+        """A sample is not lost with its time: it gets the time one step after the one before."""
+        times = chunk.times
+        assert times is not None
+        if (unknown := np.flatnonzero(np.isnan(times))).size:
+            self._job.note("Some times cannot be read. Their samples are kept, one step apart.")
+            times, step = times.copy(), timing.interval or 0
+            before = self._last_times.get(chunk.stream, (timing.start or 0) - step)
+            for row in unknown.tolist():
+                times[row] = (times[row - 1] if row else before) + step
+        self._last_times[chunk.stream] = float(times[-1])
+        return Chunk(chunk.stream, chunk.values, times)
+
+
+def _has_words(column: Column) -> bool:
+    return any(not is_number(cell) and not is_blank(cell) for cell in set(column.sample))

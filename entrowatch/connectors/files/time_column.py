@@ -1,0 +1,179 @@
+"""A column of times, in any spelling, as seconds."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from entrowatch.arrays import Array, Floats
+from entrowatch.connectors import times
+from entrowatch.connectors.files import time_units
+from entrowatch.connectors.files.cells import encode, to_numbers
+from entrowatch.connectors.files.date_order import find_date_order
+from entrowatch.connectors.files.series import Clock, Job
+from entrowatch.connectors.files.table import Cells, Column, Table
+
+_MICROS = {"s": 1_000_000, "ms": 1000, "us": 1}
+_ISO_TYPES = (pa.timestamp("ns", "UTC"), pa.timestamp("ns"))
+_DATE_AND_CLOCK = r"^(?P<date>[^:]*\d)[ T,]+(?P<clock>\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)$"
+
+
+class TimeColumn:
+    """Reads one column of times, or a column of dates with one of times of day."""
+
+    def __init__(self, columns: tuple[Column, ...], table: Table, job: Job) -> None:
+        self.columns = columns
+        self._pattern = job.selection.time_format
+        self._unit = job.selection.time_unit
+        self._order: str | None = None
+        first = columns[0]
+        packed = self._unit is None and time_units.is_packed_date(first)
+        self.spelled = bool(first.kind != "number" or packed or columns[1:] or self._pattern)
+        self.local = False
+        """Whether the first times lack an offset."""
+        self.wraps = False
+        """Whether these are times of day, which start again at midnight."""
+        if self.spelled:
+            self._order = find_date_order(first.sample, self._later(table), job)
+            self.clock, self.meaning = self._judge_spelling(job)
+        else:
+            self.clock, self.meaning = self._judge_numbers(job)
+
+    @property
+    def needs_text(self) -> bool:
+        """Whether a reader must leave the cells as they are written."""
+        return bool(self.columns[1:] or self._pattern) or (
+            self.spelled and self.columns[0].kind == "number"
+        )
+
+    def sample(self) -> Floats:
+        """The times of the first rows, with no regard to their zone."""
+        return self.read({c.index: pa.array(c.sample, pa.string()) for c in self.columns})[0]
+
+    def read(self, batch: dict[int, Cells]) -> tuple[Floats, Array | bool]:
+        """Seconds, NaN where there is no time; and which of them are on a local clock."""
+        cells = batch[self.columns[0].index]
+        if self.columns[1:]:
+            seconds, local = self._read_pair(cells, batch[self.columns[1].index])
+        elif pa.types.is_temporal(cells.type):
+            seconds, local = _read_typed(cells)
+        elif self.spelled:
+            seconds, local = self._read_spelled(cells.cast(pa.string()))
+        else:
+            seconds, local = self._read_numbers(cells), self._unit == "excel"
+        seconds[(seconds <= times.EARLIEST) | (seconds >= times.LATEST)] = math.nan
+        return seconds, local
+
+    def _judge_spelling(self, job: Job) -> tuple[Clock, str]:
+        stamps = [self._stamp(cell) for cell in self.columns[0].sample[:50]]
+        kinds = {stamp.kind for stamp in stamps if stamp}
+        if kinds == {"clock"}:
+            self.wraps = True
+            return "elapsed", "times of day without a date"
+        if "local" in kinds:
+            self.local = True
+            return "absolute", f"taken as {job.selection.time_zone or 'UTC'} (--time-zone)"
+        return "absolute", "with their offsets"
+
+    def _judge_numbers(self, job: Job) -> tuple[Clock, str]:
+        column = self.columns[0]
+        unit = self._unit or time_units.named_unit(column)
+        typical = float(np.median(column.numbers)) if column.numbers.size else 0.0
+        by_size = times.epoch_unit(typical)
+        if self._unit is None and time_units.is_epoch(column.numbers) and unit in (None, by_size):
+            return "absolute", f"{time_units.UNIT_NAMES[by_size]} since 1970"
+        self._unit = unit or time_units.guess_unit(column, job.expects == "prices")
+        name = time_units.UNIT_NAMES[self._unit]
+        if self._unit == "excel":
+            self.local = True
+            return "absolute", f"{name} (--time-unit)"
+        if abs(times.to_seconds(typical, self._unit)) > 1e8:
+            return "absolute", f"{name} since 1970"
+        return "elapsed", f"elapsed {name} (--time-unit)"
+
+    def _later(self, table: Table) -> Iterator[list[str]]:
+        column = self.columns[0]
+        for batch in table.batches([column], [column], 1) if table.repeatable else ():
+            days = pc.utf8_slice_codeunits(batch.cells[column.index].cast(pa.string()), 0, 11)
+            yield days.drop_null().unique().to_pylist()
+
+    def _read_numbers(self, cells: Cells) -> Floats:
+        numbers = to_numbers(cells, self.columns[0].decimal)
+        numbers[np.isinf(numbers)] = math.nan
+        if self._unit is not None or not numbers.size:
+            return times.to_seconds(numbers, self._unit or "s")
+        sizes = np.abs(numbers)
+        unit = times.epoch_unit(largest := sizes.max())
+        if np.isnan(largest) or unit != times.epoch_unit(sizes.min()):
+            return _by_size(numbers)
+        return times.to_seconds(numbers, unit)
+
+    def _read_spelled(self, cells: Cells) -> tuple[Floats, Array | bool]:
+        for exact in _ISO_TYPES if self._pattern is None and self._order is None else ():
+            try:
+                cells[:1].cast(exact)  # a cast that fails still goes through every cell
+                return _read_typed(cells.cast(exact))
+            except pa.ArrowInvalid:
+                continue
+        if self._pattern is None:
+            # Dates and times of day repeat far more than whole stamps do.
+            halves = pc.extract_regex(cells, _DATE_AND_CLOCK)
+            if not halves.null_count:
+                return self._read_pair(halves.field("date"), halves.field("clock"))
+        return self._read_each(cells)
+
+    def _read_pair(self, dates: Cells, clocks: Cells) -> tuple[Floats, Array | bool]:
+        dates, clocks = dates.cast(pa.string()), clocks.cast(pa.string())
+        if self._pattern is not None:
+            return self._read_each(pc.binary_join_element_wise(dates, clocks, " "))
+        # A time of day is read on the first day of 1970, so that it may carry an offset.
+        codes, distinct = encode(clocks)
+        dated = pa.array(
+            [f"1970-01-01 {_with_colons(clock or '?')}" for clock in distinct], pa.string()
+        )
+        of_day, local = self._read_each(dated)
+        micros = np.round(of_day * 1e6)[codes] + self._read_each(dates)[0] * 1e6
+        return micros / 1e6, local[codes]
+
+    def _read_each(self, cells: Cells) -> tuple[Floats, Array]:
+        codes, distinct = encode(cells)
+        stamps = [self._stamp(cell or "") for cell in distinct]
+        seconds = np.array([stamp.seconds if stamp else math.nan for stamp in stamps])
+        local = np.array([bool(stamp and stamp.kind == "local") for stamp in stamps], dtype=bool)
+        return seconds[codes], local[codes]
+
+    def _stamp(self, cell: str) -> times.Stamp | None:
+        return times.parse_stamp(cell, self._order, self._pattern)
+
+
+def _with_colons(clock: str) -> str:
+    clock = clock.strip()
+    return ":".join(re.findall("..", clock.zfill(6))) if clock.isdecimal() else clock or "?"
+
+
+def _by_size(numbers: Floats) -> Floats:
+    """Epochs whose unit changes along the way, as Binance's did."""
+    seconds = numbers.copy()
+    for bound, unit in reversed(times.EPOCH_UNITS):
+        within = np.abs(numbers) < bound
+        seconds[within] = times.to_seconds(numbers[within], unit)
+    return seconds
+
+
+def _read_typed(cells: Cells) -> tuple[Floats, bool]:
+    """Through whole microseconds, as every other way does, so that all agree to the last bit."""
+    kind = cells.type
+    if pa.types.is_date(kind):
+        cells = cells.cast(pa.timestamp("ms"))
+    elif pa.types.is_time(kind):
+        cells = cells.cast(pa.time64("ns"))
+    counts = cells.cast(pa.int64())
+    whole = (counts.fill_null(0) if counts.null_count else counts).to_numpy()
+    unit = cells.type.unit
+    seconds = (whole // 1000 if unit == "ns" else whole * _MICROS[unit]) / 1e6
+    if counts.null_count:
+        seconds[counts.is_null().to_numpy(zero_copy_only=False)] = math.nan
+    return seconds, pa.types.is_timestamp(cells.type) and cells.type.tz is None

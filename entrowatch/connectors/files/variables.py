@@ -1,0 +1,120 @@
+"""NumPy, MATLAB and HDF5 files: variables, of which the longest are the signals."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from entrowatch.arrays import Array
+from entrowatch.connectors.extras import import_extra
+from entrowatch.connectors.files.arrays import Vector, table_of
+from entrowatch.connectors.files.series import Job
+from entrowatch.connectors.files.table import Table
+from entrowatch.connectors.names import plain
+from entrowatch.errors import InputError, unknown
+
+_RATE_NAMES = ("fs", "rate", "srate", "sr", "sfreq", "samplerate", "samplingrate", "fsamp")
+_RATE_NAMES += ("samplingfrequency",)
+
+
+Variables = dict[str, Any]
+
+
+def read_npy(file: Any, job: Job) -> Table:
+    """One array, mapped into memory. Pickled objects are refused, since they can run code."""
+    on_disk = isinstance(file.name, str) and file.name != "<stdin>"
+    return _table({"": np.load(file.name, mmap_mode="r") if on_disk else np.load(file)}, job)
+
+
+def read_npz(file: Any, job: Job) -> Table:
+    with np.load(file) as archive:
+        return _table(dict(archive), job)
+
+
+def read_matlab(file: Any, job: Job) -> Table:
+    """A MAT-file up to version 7. The fields of a struct get dotted names."""
+    from scipy.io import loadmat
+
+    content = loadmat(file, simplify_cells=True)
+    return _table(dict(_flatten({k: v for k, v in content.items() if k[:2] != "__"})), job)
+
+
+def read_hdf5(file: Any, job: Job, stack: ExitStack) -> Table:
+    """A MAT-file of version 7.3, which is HDF5. Data sets stay on disk."""
+    h5py = import_extra("h5py", "matlab", "MATLAB 7.3 or HDF5")
+    variables: Variables = {}
+
+    def collect(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and item.shape is not None and name[0] != "#":
+            variables[name.replace("/", ".")] = item
+
+    stack.enter_context(h5py.File(file, "r")).visititems(collect)
+    return _table(variables, job)
+
+
+def _flatten(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
+    for name, content in struct.items():
+        if isinstance(content, dict):
+            yield from _flatten(content, f"{prefix}{name}.")
+        elif isinstance(content, np.ndarray | int | float):
+            yield prefix + name, np.asarray(content)
+
+
+def _table(variables: Variables, job: Job) -> Table:
+    rate = _rate(variables)
+    vectors = {name: list(_vectors(name, array, rate)) for name, array in variables.items()}
+    vectors = {name: found for name, found in vectors.items() if found}
+    if not vectors:
+        shapes = ", ".join(f"{n or 'array'} {a.dtype} {a.shape}" for n, a in variables.items())
+        raise InputError(
+            f"No vector or matrix of real numbers or text here. Found: {shapes or 'none'}."
+        )
+    if (wanted := job.selection.sheet) is not None and "" not in vectors:
+        inside = {n: found for n, found in vectors.items() if f"{n}.".startswith(f"{wanted}.")}
+        if not inside:
+            raise unknown("variable", wanted, vectors)
+        vectors = inside
+    asked = {plain(name) for text in job.selection.value for name in text.split(",")}
+    named = [name for name in vectors if {plain(name), plain(name.split(".")[-1])} & asked]
+    length = max(vectors[name][0].length for name in named or vectors)
+    if others := [name for name, found in vectors.items() if found[0].length != length]:
+        job.note(f"Variables of another length are left out: {', '.join(others)} (--sheet).")
+    table = table_of([v for found in vectors.values() for v in found if v.length == length])
+    for column in table.columns:
+        column.parts = (column.name.rpartition(" ")[0],) if " " in column.name else ()
+    return table
+
+
+def _rate(variables: Variables) -> float | None:
+    for name, array in variables.items():
+        if (
+            plain(name.split(".")[-1]) in _RATE_NAMES
+            and array.size == 1
+            and array.dtype.kind in "iuf"
+        ):
+            rate = float(np.asarray(array).item())
+            return rate if 0 < rate < 1e12 else None
+    return None
+
+
+def _vectors(name: str, array: Any, rate: float | None) -> Iterator[Vector]:
+    """The columns of one variable. Time runs along its longer axis."""
+    if array.dtype.names and array.ndim == 1:
+        for field in array.dtype.names:
+            yield from _vectors(field, array[field], rate)
+        return
+    long_axes = [size for size in array.shape if size > 1]
+    if array.dtype.kind not in "biufUSMm" or len(long_axes) not in (1, 2) or not array.size:
+        return
+    along = int(np.argmax(array.shape))
+    count = array.size // array.shape[along]
+    for column in range(count):
+
+        def read(start: int, stop: int, column: int = column) -> Array:
+            place: list[Any] = [column if size > 1 else 0 for size in array.shape]
+            place[along] = slice(start, stop)
+            return np.asarray(array[tuple(place)])
+
+        label = f"{name} {column + 1}" if name and count > 1 else name
+        yield Vector(label, array.shape[along], read, rate)

@@ -1,0 +1,71 @@
+"""From the bytes of a message to plain Python objects, within limits."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+
+from entrowatch.connectors.messages.avro import AvroReader
+from entrowatch.connectors.messages.fields import Fields
+from entrowatch.connectors.messages.rejected import Rejected, brief
+from entrowatch.errors import InputError
+
+MAX_MESSAGE_BYTES = 16 * 2**20
+
+_LONGEST_BARE_TEXT = 200
+
+
+def choose_parser(fields: Fields, labels: bool) -> Callable[[bytes], Any]:
+    """The function that parses one message, or raises Rejected."""
+    if (fields.format == "avro") != (fields.schema_registry is not None):
+        raise InputError('format = "avro" and schema_registry = "URL" go together: give both.')
+    parse: Callable[[bytes], Any] = _json_or_label if labels else parse_json
+    if fields.schema_registry is not None:
+        parse = AvroReader(fields.schema_registry).read
+    elif fields.format == "msgpack":
+        parse = _msgpack
+
+    def parse_within_limits(payload: bytes) -> Any:
+        if len(payload) > MAX_MESSAGE_BYTES:
+            raise Rejected("too_large", f"{len(payload):,} bytes, over {MAX_MESSAGE_BYTES:,}")
+        try:
+            return parse(payload)
+        except RecursionError:
+            raise Rejected("too_deep", "nested too deeply") from None
+
+    return parse_within_limits
+
+
+def parse_json(payload: bytes) -> Any:
+    """Parse JSON, also as Python writes it (NaN) and Windows saves it (a byte-order mark)."""
+    try:
+        return msgspec.json.decode(payload)
+    except ValueError as error:
+        problem = str(error)
+    try:
+        return json.loads(payload.decode("utf-8-sig"))
+    except ValueError:
+        pass
+    try:
+        return float(payload)  # "+1.5" and ".5"
+    except ValueError:
+        raise Rejected("malformed", f"{problem}: {brief(payload)}") from None
+
+
+def _json_or_label(payload: bytes) -> Any:
+    try:
+        return parse_json(payload)
+    except Rejected:
+        text = payload.decode(errors="replace").strip()
+        broken = text.startswith(("{", "[", '"')) or "\ufffd" in text or not text.isprintable()
+        if broken or len(text) > _LONGEST_BARE_TEXT:
+            raise
+        return text
+
+
+def _msgpack(payload: bytes) -> Any:
+    try:
+        return msgspec.msgpack.decode(payload)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise Rejected("malformed", f"{error}: {brief(payload)}") from None

@@ -1,0 +1,29 @@
+"""Why a message gave no event."""
+
+import reprlib
+
+REASONS = {
+    "empty": "The message has no content, or its array of samples is empty.",
+    "too_large": "The message is over the size limit.",
+    "too_deep": "The message is nested too deeply to parse.",
+    "malformed": "The message is not in the configured format.",
+    "unknown_schema": "The registry holds no usable Avro schema with the message's id.",
+    "missing_value": "The value's field is absent.",
+    "bad_value": "The value is not a finite number, or not a label.",
+    "missing_key": "The key's field is absent, or is not text or a number.",
+    "bad_time": "The time's field is absent, or is not a time.",
+}
+"""Every label that a rejection can carry, with its meaning."""
+
+
+class Rejected(Exception):
+    """A message that cannot be used. `reason` is one of `REASONS`; the text has the detail."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+def brief(value: object) -> str:
+    """Enough of `value` to recognise it in a log line."""
+    return reprlib.repr(value)
