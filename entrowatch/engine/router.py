@@ -17,6 +17,19 @@ class StreamRefused(InputError):
         self.reason = reason
 
 
+def admit(key: str, held: int, limit: int) -> None:
+    """Raise unless a stream named `key` may join the `held` ones."""
+    if len(key) > LONGEST_KEY:
+        raise StreamRefused(
+            "key_too_long",
+            f"The key {key[:40]!r}… has {len(key):,} characters; the limit is {LONGEST_KEY}.",
+        )
+    if held >= limit:
+        raise StreamRefused(
+            "too_many_streams", f"There is no room for the stream {key!r}: the limit is {limit:,}."
+        )
+
+
 class Router:
     """Makes a Monitor, all with the same settings, for each key as it first appears.
 
@@ -39,28 +52,6 @@ class Router:
     def monitor(self, key: str) -> Monitor:
         """The Monitor of `key`, made if it is new."""
         if key not in self.streams:
-            self._admit(key)
-            self.streams[key] = self._new(key)
+            admit(key, len(self.streams), self.max_streams)
+            self.streams[key] = Monitor(self.preset, name=self.name, stream=key, **self.settings)
         return self.streams[key]
-
-    def restore(self, key: str, snapshot: bytes) -> Monitor:
-        """Put a snapshot's state under `key`. No limit applies, since the stream was admitted."""
-        monitor = self._new(key)
-        monitor.load(snapshot)
-        self.streams[key] = monitor
-        return monitor
-
-    def _new(self, key: str) -> Monitor:
-        return Monitor(self.preset, name=self.name, stream=key, **self.settings)
-
-    def _admit(self, key: str) -> None:
-        if len(key) > LONGEST_KEY:
-            raise StreamRefused(
-                "key_too_long",
-                f"The key {key[:40]!r}… has {len(key):,} characters; the limit is {LONGEST_KEY}.",
-            )
-        if len(self.streams) >= self.max_streams:
-            raise StreamRefused(
-                "too_many_streams",
-                f"There is no room for the stream {key!r}: the limit is {self.max_streams:,}.",
-            )

@@ -1,0 +1,153 @@
+"""A whole config."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from entrowatch.connectors.config.monitors import MonitorConfig, parse_monitor
+from entrowatch.connectors.config.tables import AlertsConfig, HttpConfig, KafkaConfig, url_secrets
+from entrowatch.connectors.config.text import read_tables
+from entrowatch.connectors.config.values import Table, check_keys, convert, expand, within
+from entrowatch.errors import InputError, require_choice
+
+_TABLES: dict[str, type[msgspec.Struct]] = {
+    "kafka": KafkaConfig,
+    "http": HttpConfig,
+    "alerts": AlertsConfig,
+}
+_TLS_FILES = ("ca_file", "cert_file", "key_file")
+
+
+@dataclass(frozen=True)
+class ServiceConfig:
+    """A config that is complete enough to run: it has brokers, and each monitor has a topic."""
+
+    kafka: KafkaConfig
+    http: HttpConfig
+    alerts: AlertsConfig
+    monitors: tuple[MonitorConfig, ...]
+
+    @property
+    def topics(self) -> list[str]:
+        """The input topics."""
+        return sorted({monitor.topic for monitor in self.monitors if monitor.topic})
+
+    @property
+    def secrets(self) -> list[str]:
+        """What no log line may hold."""
+        kafka, alerts = self.kafka, self.alerts
+        registries = [monitor.fields.schema_registry for monitor in self.monitors]
+        urls = filter(None, [*alerts.alertmanagers, alerts.webhook, *registries])
+        found = [secret for url in urls for secret in url_secrets(url)]
+        found += [alerts.webhook or "", *alerts.webhook_headers.values()]
+        found += [kafka.sasl.password] if kafka.sasl else []
+        found += [kafka.tls.key_password or ""] if kafka.tls else []
+        return [secret for secret in found if secret]
+
+
+@dataclass(frozen=True)
+class Config:
+    """The monitors of a config. Its other tables, and their secrets, are read only on demand."""
+
+    source: str
+    monitors: tuple[MonitorConfig, ...]
+    _tables: Mapping[str, Any] = field(repr=False)
+    _folder: Path = field(repr=False)
+
+    def monitor(self, name: str | None = None) -> MonitorConfig:
+        """The monitor of this name, or the only one."""
+        named = {monitor.name: monitor for monitor in self.monitors}
+        if name is None and len(named) > 1:
+            raise InputError(f"{self.source} has several monitors. Name one: {', '.join(named)}.")
+        with within(self.source):
+            require_choice("monitor", name or self.monitors[0].name, named)
+        return named[name] if name else self.monitors[0]
+
+    def require_service(self, **overrides: Mapping[str, Any]) -> ServiceConfig:
+        """All that the service needs. `overrides` are laid over the tables that they name."""
+        with within(self.source):
+            config = ServiceConfig(
+                self._table("kafka", KafkaConfig, overrides),
+                self._table("http", HttpConfig, overrides),
+                self._table("alerts", AlertsConfig, overrides),
+                self.monitors,
+            )
+            for monitor in self.monitors:
+                with within(f"monitor {monitor.name!r}"):
+                    _require_runnable(monitor)
+            _require_distinct_topics(config)
+        return config
+
+    def _table(self, name: str, kind: type[Table], overrides: Mapping[str, Any]) -> Table:
+        with within(f"[{name}]"):
+            table = expand(self._tables.get(name, {}) | overrides.get(name, {}))
+            if name == "kafka":
+                table["tls"] = _tls_table(table.get("tls"), self._folder)
+            return convert(kind, table)
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    """Read and check a file. Paths in it are relative to its folder."""
+    with within(path):
+        tables = read_tables(Path(path))
+    return parse_config(tables, str(path), Path(path).parent)
+
+
+def parse_config(tables: Mapping[str, Any], source: str, folder: Path = Path()) -> Config:
+    """Check a config's tables. Errors begin with `source`."""
+    with within(source):
+        for name, table in tables.items():
+            require_choice("table or key", name, [*_TABLES, "monitor"])
+            if name in _TABLES:
+                with within(f"[{name}]"):
+                    check_keys(_TABLES[name], table)
+        return Config(source, _monitors(tables.get("monitor"), folder), tables, folder)
+
+
+def _monitors(tables: Any, folder: Path) -> tuple[MonitorConfig, ...]:
+    tables = [tables] if isinstance(tables, dict) else tables
+    if not (tables and isinstance(tables, list) and all(isinstance(one, dict) for one in tables)):
+        raise InputError("There must be at least one [[monitor]] table, with a name and a preset.")
+    monitors = []
+    for number, table in enumerate(tables, 1):
+        with within(f"monitor {table.get('name', number)!r}"):
+            monitors.append(parse_monitor(expand(table), folder))
+    name, uses = Counter(monitor.name for monitor in monitors).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{uses} monitors are named {name!r}. Each needs a name of its own.")
+    return tuple(monitors)
+
+
+def _tls_table(tls: Any, folder: Path) -> Any:
+    """`tls = true` is short for an empty table."""
+    if isinstance(tls, bool | str) and str(tls).lower() in ("true", "false"):
+        return {} if str(tls).lower() == "true" else None
+    for key in _TLS_FILES if isinstance(tls, dict) else ():
+        if isinstance(tls.get(key), str):
+            tls[key] = str(folder / Path(tls[key]).expanduser())
+            if not Path(tls[key]).is_file():
+                raise InputError(f"tls.{key} names no file. It takes the path of a PEM file.")
+    return tls
+
+
+def _require_runnable(monitor: MonitorConfig) -> None:
+    if monitor.topic is None:
+        raise InputError("topic is required.")
+    # The messages of a signal may state its rate. Those of prices and labels do not.
+    if monitor.lacks_rate and monitor.expects != "signal":
+        raise InputError(monitor.lacks_rate)
+
+
+def _require_distinct_topics(config: ServiceConfig) -> None:
+    written = (config.kafka.state, config.alerts.topic, config.alerts.dead_letter_topic)
+    for topic, uses in Counter([*config.topics, *filter(None, written)]).items():
+        if uses > 1:
+            raise InputError(
+                f"The topic {topic} has two uses. "
+                "Input, alerts, dead letters and state each need their own."
+            )

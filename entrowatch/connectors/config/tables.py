@@ -1,0 +1,160 @@
+"""The tables [kafka], [http] and [alerts]."""
+
+import re
+from typing import Literal
+from urllib.parse import unquote, urlsplit
+
+import msgspec
+
+from entrowatch.connectors.config.values import Seconds
+from entrowatch.errors import InputError, require_whole
+
+_KAFKA_NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
+_BROKER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?")
+
+
+def require_kafka_name(key: str, name: str) -> None:
+    """Raise unless Kafka would take `name` for a topic or a group member."""
+    if not _KAFKA_NAME.fullmatch(name) or name in (".", ".."):
+        raise InputError(
+            f"{key} must be up to 249 letters, digits, dots, underscores and hyphens, not {name!r}."
+        )
+
+
+class _Table(msgspec.Struct, frozen=True, kw_only=True):
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}>"  # Several hold secrets.
+
+
+class TlsConfig(_Table, frozen=True, kw_only=True):
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    key_password: str | None = None
+    verify_hostname: bool = True
+
+    def __post_init__(self) -> None:
+        if self.key_file and not self.cert_file:
+            raise InputError("key_file needs cert_file.")
+
+
+class SaslConfig(_Table, frozen=True, kw_only=True):
+    mechanism: str = "PLAIN"
+    username: str
+    password: str
+
+    def __post_init__(self) -> None:
+        if self.mechanism not in (known := ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")):
+            raise InputError(f"mechanism is one of {', '.join(known)}, not {self.mechanism!r}.")
+
+
+class KafkaConfig(_Table, frozen=True, kw_only=True):
+    brokers: str | list[str]
+    group: str = "entrowatch"
+    start: Literal["earliest", "latest"] = "earliest"
+    client: Literal["auto", "kafka-python", "confluent-kafka"] = "auto"
+    state_topic: str | None = None
+    checkpoint_every: Seconds = Seconds(10)
+    instance_id: str | None = None
+    session_timeout: Seconds = Seconds(10)
+    max_poll_interval: Seconds = Seconds(300)
+    tls: TlsConfig | None = None
+    sasl: SaslConfig | None = None
+
+    def __post_init__(self) -> None:
+        if not self.addresses or not self.group:
+            raise InputError("brokers and group cannot be empty.")
+        require_kafka_name("state_topic", self.state)
+        if self.instance_id is not None:
+            require_kafka_name("instance_id", self.instance_id)
+        if not 1 <= self.session_timeout <= min(self.max_poll_interval, 3600):
+            raise InputError("session_timeout must be from 1s to 1h, and within max_poll_interval.")
+
+    @property
+    def addresses(self) -> list[str]:
+        """Each broker as host:port."""
+        listed = self.brokers if isinstance(self.brokers, str) else ",".join(self.brokers)
+        return [_address(broker) for broker in listed.replace(",", " ").split()]
+
+    @property
+    def state(self) -> str:
+        """The topic of the saved state."""
+        return self.state_topic or re.sub(r"[^A-Za-z0-9._-]", "_", f"{self.group[:240]}.state")
+
+    @property
+    def heartbeat(self) -> float:
+        """Seconds between heartbeats, which is also how soon a member learns of a rebalance."""
+        return min(self.session_timeout / 3, 1.0)
+
+    @property
+    def security_protocol(self) -> str:
+        return ("SASL_" if self.sasl else "") + ("SSL" if self.tls else "PLAINTEXT")
+
+
+def _address(broker: str) -> str:
+    found = _BROKER.fullmatch(broker)
+    if not found or not 0 < int(found[2] or 9092) < 65536:
+        raise InputError(f"A broker looks like 127.0.0.1:9092, not {broker.split('@')[-1]!r}.")
+    return f"{found[1]}:{found[2] or 9092}"
+
+
+class HttpConfig(_Table, frozen=True, kw_only=True):
+    listen: str = "127.0.0.1:9464"
+
+    def __post_init__(self) -> None:
+        split_address(self.listen)
+
+
+def split_address(listen: str) -> tuple[str, int]:
+    """The host and port of `host:port`. Without a host, the address is on loopback."""
+    host, _, port = listen.rpartition(":")
+    if not re.fullmatch("[0-9]{1,5}", port) or int(port) > 65535 or "/" in host:
+        raise InputError(f"An address to listen on looks like 127.0.0.1:9464, not {listen!r}.")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+class AlertsConfig(_Table, frozen=True, kw_only=True):
+    topic: str = "entrowatch.alerts"
+    dead_letter_topic: str | None = None
+    alertmanager: str | list[str] = []
+    webhook: str | None = None
+    webhook_headers: dict[str, str] = {}
+    page_within: Seconds = Seconds(3600)
+    resend_every: Seconds = Seconds(30)
+    hold_for: Seconds = Seconds(45)
+    max_queued: int = 10_000
+
+    def __post_init__(self) -> None:
+        for key in ("topic", "dead_letter_topic"):
+            if name := getattr(self, key):
+                require_kafka_name(key, name)
+        for url in self.alertmanagers:
+            _require_url("alertmanager", url)
+        if self.webhook:
+            _require_url("webhook", self.webhook)
+        for name, value in self.webhook_headers.items():
+            if not re.fullmatch(r"[A-Za-z0-9_-]+:[ -~]*", f"{name}:{value}"):
+                raise InputError(f"The header {name!r} must be one line of ASCII text.")
+        require_whole("max_queued", self.max_queued, 1, 10**6)
+
+    @property
+    def alertmanagers(self) -> list[str]:
+        listed = [self.alertmanager] if isinstance(self.alertmanager, str) else self.alertmanager
+        return [url for url in listed if url]
+
+
+def _require_url(key: str, url: str) -> None:
+    try:
+        parts = urlsplit(url)
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid or not re.fullmatch("[!-~]+", url):
+        # The URL is not shown, as it may hold a secret.
+        raise InputError(f"{key} must be a URL such as http://127.0.0.1:9093, in ASCII.")
+
+
+def url_secrets(url: str) -> list[str]:
+    """The password of a URL, as written and as meant."""
+    password = urlsplit(url).password
+    return [password, unquote(password)] if password else []
