@@ -5,7 +5,7 @@ import copy
 import dataclasses
 import logging
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +47,8 @@ class Setup:
     def open(self, path: str) -> Iterator[Recording]:
         """Open a file, and tell the user what was inferred from it and what was skipped."""
         expects: Any = PRESETS[self.preset] if self.preset else "numbers"
-        with open_recording(path, self.selection, expects=expects) as recording:
+        hint = self.preset or ""
+        with open_recording(path, self.selection, expects=expects, hint=hint) as recording:
             told = len(recording.notes)
             for note in recording.notes:
                 log.info("%s: %s", recording.name, note)
@@ -107,6 +108,13 @@ def stream_name(path: str, stream: str) -> str:
     if file.suffix.lower() in _ARCHIVES:
         file = file.with_suffix("")
     return "stdin" if path == "-" else file.stem
+
+
+def refuse_overwriting(inputs: Sequence[str], *outputs: Path | None) -> None:
+    """Raise if an output is one of the input files."""
+    for output in filter(None, outputs):
+        if output.exists() and any(Path(p).exists() and output.samefile(p) for p in inputs):
+            raise InputError(f"{output} is an input file, and would be overwritten.")
 
 
 def _parsed(text: str) -> Any:

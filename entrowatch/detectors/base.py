@@ -20,7 +20,7 @@ from entrowatch.stream.values import Skips, as_number, as_numbers, as_series
 PIECE = 32_768
 
 
-class Detector(Stateful, base.DriftDetector):
+class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     """A detector of real values that looks once every `_stride` of them.
 
     Subclasses only ever see whole strides of usable values, so that results cannot depend on how

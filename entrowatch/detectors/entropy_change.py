@@ -1,6 +1,8 @@
 """A change in block entropy between two adjacent windows."""
 
 import functools
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -88,6 +90,12 @@ class EntropyChange(WindowedDetector):
             self._threshold = PUBLISHED_SPREAD * normal_threshold(*budget, TWO_WINDOWS)
         self._table = _surprisals(self.window)
         self._reset()
+
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+        yield {}
+        yield {"alphabet": 3, "block": 2, "window": 1001}
+        yield {"variance": "multinomial"}
 
     def _reset(self) -> None:
         super()._reset()

@@ -1,6 +1,7 @@
 """Symbols that repeat more or less often than by chance, at any of several lags."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -83,6 +84,12 @@ class SerialDependence(WindowedDetector):
             # Lasting dependence near the threshold would otherwise alarm again and again.
             self._release = 0.6
         self._reset()
+
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+        for kind in KINDS:
+            yield {"kind": kind}
+            yield {"kind": kind, "against": "previous", "lags": (1, 7), "window": 1001}
 
     def _reset(self) -> None:
         super()._reset()

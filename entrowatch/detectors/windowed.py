@@ -54,7 +54,7 @@ class WindowedDetector(SymbolDetector):
 
     @abc.abstractmethod
     def _advance(self, cells: Array, start: int, stop: int, limit: float) -> tuple[int, bool]:
-        """Count `cells[:, start:stop]`, but halt after a look at which a statistic may pass `limit`.
+        """Count `cells[:, start:stop]`, but halt after a look whose statistic passes `limit`.
 
         Returns where it got to, and whether it halted.
         """

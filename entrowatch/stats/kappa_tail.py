@@ -34,7 +34,7 @@ def tail_score(z: float, n: int, variance: float, p: Floats, weights: Floats) ->
     largest = 0.0
     for weight in weights:
         largest = max(largest, weight)
-    # θ·mean - K(θ) is concave. Its peak is sought up to 4 times the normal law's, short of overflow.
+    # θ·mean - K(θ) is concave. Seek its peak up to 4 times the normal law's, short of overflow.
     low, high = 0.0, math.copysign(min(4 * abs(mean) / variance, 100 / largest), z)
     exponent = 0.0
     for _ in range(26):

@@ -1,0 +1,60 @@
+"""`entrowatch replay`: the engine on files."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from entrowatch.cli.options import Format, FormatOption, FromConfig, ReportOption, Source, Watching
+
+
+def replay(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Recordings, or - for a pipe.")
+    ],
+    source: Source,
+    watching: Watching,
+    saved: FromConfig,
+    stream: Annotated[
+        str | None,
+        typer.Option(help="Read all files as this one stream. Default: a stream for each file."),
+    ] = None,
+    form: FormatOption = Format.text,
+    report: ReportOption = None,
+    looks: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Write each look's values, as CSV or Parquet."),
+    ] = None,
+) -> None:
+    """Run the engine on files, and print the alerts as they arise."""
+    from entrowatch.cli.inputs import choose, refuse_overwriting
+    from entrowatch.cli.replaying import Replay
+    from entrowatch.cli.summary import print_summary
+
+    setup = choose(source, watching, saved)
+    refuse_overwriting(files, report, looks)
+    with contextlib.ExitStack() as stack:
+        run = Replay(setup, form, stream)
+        if report:
+            from entrowatch.web.recorder import Recorder
+            from entrowatch.web.report import Report
+
+            page, run.recorder = Report(report), Recorder()
+        if looks:
+            from entrowatch.connectors.look_table import LookTable
+
+            run.table = stack.enter_context(LookTable(looks))
+        try:
+            for path in files:
+                run.play(path)
+        except KeyboardInterrupt:
+            # Ctrl-C is how a pipe ends. What was seen so far is still summed up and written.
+            run.interrupted = True
+        run.finish()
+        print_summary(run.monitors(), run.fired)
+        if report:
+            title = ", ".join(Path(path).name for path in files)
+            page.write(title, command="replay", recorder=run.recorder, notes=run.notes)
+    if run.interrupted:
+        raise typer.Exit(130)

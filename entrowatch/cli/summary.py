@@ -1,0 +1,43 @@
+"""The closing summary of `replay`: how far each stream got, and what its silence means."""
+
+from collections.abc import Mapping, Sequence
+
+from entrowatch.cli.output import plain_table, terminal
+from entrowatch.connectors.logs import printable
+from entrowatch.engine.monitor import Monitor, Status
+
+MOST_ROWS = 30
+
+
+def state_of(status: Status) -> str:
+    """A stream's state in a few words."""
+    firing = [f"{a.details.get('kind', a.detector)} {a.direction}" for a in status.firing]
+    parts = [f"firing: {', '.join(firing)}"] if firing else []
+    if status.needed:
+        parts.append(f"still warming up: at least {status.needed:,} more events needed")
+    return "; ".join(parts) or "watching"
+
+
+def print_summary(monitors: Sequence[Monitor], fired: Mapping[Monitor, int]) -> None:
+    """A row for each stream, on stderr. Of many, those with the most alerts are shown."""
+    console = terminal(stderr=True)
+    statuses = {monitor: monitor.status() for monitor in monitors}
+    shown = monitors
+    if len(monitors) > MOST_ROWS:
+        shown = sorted(monitors, key=lambda monitor: -fired[monitor])[:MOST_ROWS]
+    counts = ("events", "missing", "alerts")
+    table = plain_table("stream", *counts, "state at the end", numeric=counts)
+    for monitor in shown:
+        status = statuses[monitor]
+        numbers = (f"{n:,}" for n in (status.events, status.skipped, fired[monitor]))
+        table.add_row(printable(monitor.stream), *numbers, state_of(status))
+    console.print()
+    console.print(table)
+    if len(shown) < len(monitors):
+        cold = sum(status.needed > 0 for status in statuses.values())
+        console.print(
+            f"{len(monitors) - len(shown):,} more streams are not shown. Of all {len(monitors):,}, "
+            f"{cold:,} are still warming up, and they raised {sum(fired.values()):,} alerts."
+        )
+    for doubt in sorted({doubt for status in statuses.values() for doubt in status.doubts}):
+        console.print(doubt, style="yellow", soft_wrap=True)

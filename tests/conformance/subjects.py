@@ -1,0 +1,50 @@
+"""Finds every detector, and makes a stream with changes for it."""
+
+import functools
+import importlib
+import inspect
+import pkgutil
+
+import numpy as np
+
+from entrowatch import detectors
+from entrowatch.detectors.base import Detector, SymbolDetector
+from entrowatch.simulate.chains import autoregression, independent, sticky
+
+
+def classes():
+    found = set()
+    for module in pkgutil.iter_modules(detectors.__path__, "entrowatch.detectors."):
+        for _, member in inspect.getmembers(importlib.import_module(module.name), inspect.isclass):
+            if issubclass(member, Detector) and not inspect.isabstract(member):
+                found.add(member)
+    return sorted(found, key=lambda kind: kind.__name__)
+
+
+def subjects():
+    """One fresh detector for each set of arguments that a class offers for testing."""
+    return [kind(**params) for kind in classes() for params in kind._unit_test_params()]
+
+
+def calm_length(detector):
+    return max(2 * detector.warmup, 6000)
+
+
+def changing(detector):
+    """Calm, then a change that every detector should find, then calm again."""
+    symbols = isinstance(detector, SymbolDetector)
+    return _changing(detector.alphabet if symbols else None, calm_length(detector)).copy()
+
+
+@functools.cache
+def _changing(alphabet, n):
+    if alphabet is None:
+        parts = [
+            autoregression(n, 0.2, 1),
+            4 * autoregression(n, 0.9, 2),
+            autoregression(n, 0.2, 3),
+        ]
+        return np.concatenate(parts)
+    uniform = [1 / alphabet] * alphabet
+    narrow = np.where(sticky(n, 0.8, 2, seed=2) == 0, 0, sticky(n, 0.7, alphabet, seed=4))
+    return np.concatenate([independent(n, uniform, 1), narrow, independent(n, uniform, 3)])
