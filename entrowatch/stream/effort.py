@@ -1,0 +1,197 @@
+"""Telling a working muscle from a resting one, in any units and with no threshold given.
+
+Both trackers work on frames of 50 ms. Until a stream has shown two levels, nothing says whether
+its one level is rest or a sustained hold, so it counts as work. When a stronger level shows that
+it was rest, `update` says so, and the baseline starts again.
+"""
+
+import abc
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from entrowatch.arrays import Floats
+from entrowatch.jit import kernel
+from entrowatch.stream.state import Stateful
+
+#: Frames in a second.
+SECOND = 20
+
+Mask = NDArray[np.bool_]
+
+
+class Effort(Stateful, abc.ABC):
+    """Follows the levels of rest and of work in one kind of signal."""
+
+    @abc.abstractmethod
+    def levels(self, raw: Floats, filtered: Floats, frames: int) -> Floats:
+        """One level for each of the `frames` equal parts of these samples."""
+
+    @abc.abstractmethod
+    def update(self, waiting: Floats, new: int) -> bool:
+        """Take the levels not yet cut, the last `new` for the first time.
+
+        Returns whether the effort is now so different that all earlier work was no baseline for it.
+        """
+
+    @abc.abstractmethod
+    def working(self, levels: Floats) -> Mask:
+        """Which of these frames are work."""
+
+    def undecided(self) -> bool:
+        """Whether what has counted as work may be about to prove rest."""
+        return False
+
+    def end_bout(self) -> None:
+        """Note that the rest has been long, and that the next effort may be quite different."""
+
+
+@kernel
+def above(levels: Floats, threshold: float) -> Mask:
+    """Where most of five frames around exceed the threshold, which a twitch does not achieve."""
+    mask = np.empty(len(levels), np.bool_)
+    for i in range(len(levels)):
+        first, last, votes = max(i - 2, 0), min(i + 3, len(levels)), 0
+        for level in levels[first:last]:
+            votes += level > threshold
+        mask[i] = 2 * votes > last - first
+    return mask
+
+
+@kernel
+def _amplitudes(raw: Floats, filtered: Floats, frames: int) -> Floats:
+    """The RMS of each frame. It is NaN where the input is flat, and the filter merely rings."""
+    levels = np.empty(frames)
+    raw_size, size = len(raw) // frames, len(filtered) // frames
+    for frame in range(frames):
+        alive, squares = False, 0.0
+        for i in range(frame * raw_size + 1, (frame + 1) * raw_size):
+            alive |= abs(raw[i] - raw[i - 1]) > 0
+        for value in filtered[frame * size : (frame + 1) * size]:
+            squares += value * value
+        levels[frame] = math.sqrt(squares / size) if alive else np.nan
+    return levels
+
+
+@kernel
+def _lowest_half_second(levels: Floats) -> float:
+    lowest = np.inf
+    for first in range(0, len(levels) - SECOND // 2 + 1, SECOND // 4):
+        mean = 0.0
+        for level in levels[first : first + SECOND // 2]:
+            mean += level / (SECOND // 2)
+        lowest = mean if mean < lowest else lowest
+    return lowest
+
+
+def _middle(values: Floats) -> float:
+    return float(np.sort(values)[len(values) // 2])
+
+
+class EmgEffort(Effort):
+    """Work is amplitude: the threshold lies between the quietest half second and recent work."""
+
+    _saved = ("_floor", "_top", "_recent", "_worked", "_undecided")
+
+    _CONTRAST = 2.5  # work is at least this many times the rest
+    _SETTLED = 15 * SECOND  # until so much work, a stronger effort is the real start of the task
+
+    def __init__(self) -> None:
+        self._floor, self._top = math.inf, 0.0
+        self._recent: Floats = np.empty(0)
+        self._worked = 0
+        self._undecided = False
+
+    def levels(self, raw: Floats, filtered: Floats, frames: int) -> Floats:
+        return _amplitudes(raw, filtered, frames)
+
+    def working(self, levels: Floats) -> Mask:
+        if not self._knows_rest():
+            return above(levels, self._top / 4)
+        return above(levels, max(math.sqrt(self._floor * self._top), self._top / 6))
+
+    def undecided(self) -> bool:
+        return self._undecided
+
+    def update(self, waiting: Floats, new: int) -> bool:
+        # The floor creeps up, so that it follows an electrode that grows noisier.
+        self._floor = min(self._floor * 1.001, _lowest_half_second(waiting[-new - SECOND // 4 :]))
+        settled = self._knows_rest() and self._worked > self._SETTLED
+        stronger = waiting[above(waiting, self._top * (5 if settled else 3))]
+        promoted = self._top > 0 and len(stronger) >= SECOND
+        self._undecided = self._top > 0 and 0 < len(stronger) < SECOND and not self._knows_rest()
+        if promoted:
+            self._recent, self._worked = np.empty(0), 0
+        work = stronger if promoted else waiting[-new:][self.working(waiting)[-new:]]
+        if (work := work[work > 0]).size:
+            self._recent = np.concatenate([self._recent, work])[-10 * SECOND :]
+            self._top = _middle(self._recent)
+            self._worked += len(work)
+        return promoted
+
+    def end_bout(self) -> None:
+        if self._worked < self._SETTLED and self._top < 5 * self._floor:
+            # One burst in a steady hold, most likely, after which the hold passed for rest.
+            self._floor, self._top = math.inf, 0.0
+        self._top = min(self._top, 9 * self._floor)
+        self._recent, self._worked = np.empty(0), 0
+
+    def _knows_rest(self) -> bool:
+        return self._top > self._CONTRAST * self._floor
+
+
+def _plateaus(levels: Floats) -> tuple[float, float] | None:
+    """The levels of rest and of work, if `levels` dwell at two that are clearly apart."""
+    ordered = np.sort(levels)
+    if len(ordered) < 2 * SECOND:
+        return None
+    cut = np.searchsorted(ordered, (ordered[SECOND // 2] + ordered[-SECOND // 2]) / 2)
+    if not SECOND <= cut <= len(ordered) - SECOND:
+        return None
+    low, high = _middle(ordered[:cut]), _middle(ordered[cut:])
+    low_spread, high_spread = _middle(abs(ordered[:cut] - low)), _middle(abs(ordered[cut:] - high))
+    if high - low <= max(8 * (low_spread + high_spread), 40 * min(low_spread, high_spread)):
+        return None
+    # A working muscle trembles, so the steadier level is rest. Failing that, the lower one is.
+    pulls_down = low_spread > 2 * high_spread or (
+        high_spread <= 2 * low_spread and abs(high) < abs(low) / 4
+    )
+    return (high, low) if pulls_down else (low, high)
+
+
+class ForceEffort(Effort):
+    """Work is a plateau: the threshold lies between the two levels of the last 30 seconds."""
+
+    _saved = ("_history", "_rest", "_span")
+
+    _THRESHOLD = 0.3
+
+    def __init__(self) -> None:
+        self._history: Floats = np.empty(0)
+        self._rest = self._span = 0.0
+
+    def levels(self, raw: Floats, filtered: Floats, frames: int) -> Floats:
+        means: Floats = filtered.reshape(frames, -1).mean(axis=1)
+        return means
+
+    def working(self, levels: Floats) -> Mask:
+        if not self._span:
+            return np.ones(len(levels), np.bool_)
+        return above((levels - self._rest) / self._span, self._THRESHOLD)
+
+    def update(self, waiting: Floats, new: int) -> bool:
+        self._history = np.concatenate([self._history, waiting[-new:]])[-30 * SECOND :]
+        if (found := _plateaus(self._history)) is None:
+            return False
+        if not self._span:
+            self._rest, self._span = found[0], found[1] - found[0]
+            return not self.working(self._history)[0]
+        near, far = sorted(found, key=lambda level: abs(level - self._rest))
+        if abs(near - self._rest) > self._THRESHOLD * abs(far - near):
+            if min((level - self._rest) / self._span for level in found) > self._THRESHOLD:
+                return False  # two levels of work
+            near, far = found
+        ratio = (far - near) / self._span
+        self._rest, self._span = near, far - near
+        return not 1 / 3 < ratio < 3
