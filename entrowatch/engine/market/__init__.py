@@ -1,0 +1,1 @@
+"""The parts of the `market` preset, which its studies use too."""

@@ -1,0 +1,80 @@
+"""The chain from prices to symbols."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from entrowatch.arrays import Array, Floats, Ints
+from entrowatch.engine.market.settings import MarketSettings
+from entrowatch.stream.market.bars import Bars
+from entrowatch.stream.market.moves import Moves
+from entrowatch.stream.market.quartiles import BalancedQuartiles
+from entrowatch.stream.market.residuals import Residuals
+from entrowatch.stream.market.rounding import Rounding
+from entrowatch.stream.market.volatility import IntradayPattern, Volatility
+from entrowatch.stream.state import Stateful
+from entrowatch.stream.symbolisers import NO_SYMBOL, Quantiles
+from entrowatch.stream.trail import Events
+
+
+class Filtered(NamedTuple):
+    """Price moves, each with the position and time of the raw event that made it known."""
+
+    #: As the prices gave them, and after all filters.
+    returns: Floats
+    residuals: Floats
+    #: 0 and 1 are falls, 2 and 3 rises, and 0 and 3 the large ones.
+    symbols: Array
+    positions: Ints
+    times: Floats
+
+
+class Filters(Stateful):
+    """Bars, moves, rounding, time of day, volatility, ARMA and quartiles, in that order."""
+
+    _saved = ("bars", "moves", "rounding", "intraday", "volatility", "arma", "quartiles")
+
+    def __init__(self, settings: MarketSettings) -> None:
+        settings.check()
+        bar, window = settings.bar_seconds(), settings.window
+        self.bars = None if bar is None else Bars(bar)
+        self.moves = Moves(settings.returns, keep_unchanged=not settings.staleness)
+        self.rounding = Rounding() if settings.rounding else None
+        self.intraday = IntradayPattern(settings.exchange_zone) if settings.intraday else None
+        self.volatility = Volatility() if settings.volatility else None
+        self.arma = Residuals(window, settings.refit_period()) if settings.arma else None
+        self.quartiles: BalancedQuartiles | Quantiles = (
+            BalancedQuartiles(settings.block_length())
+            if settings.quartiles == "balanced"
+            else Quantiles(4, warmup=window)
+        )
+
+    def training(self) -> tuple[int, int]:
+        """The moves that must still pass before the first symbol, and those that must in all."""
+        needed = total = 0
+        if self.arma:
+            needed, total = (0 if self.arma.trained else self.arma.due), self.arma.training
+        if isinstance(self.quartiles, Quantiles):
+            needed, total = needed + self.quartiles.needed, total + self.quartiles.warmup
+        return needed, total
+
+    def transform(self, prices: Events) -> Filtered:
+        """The moves in the next prices. Each price gives at most one."""
+        prices, clock = self.bars.transform(prices) if self.bars else (prices, prices.times)
+        returns, staleness, picks = self.moves.transform(prices.values, clock)
+        positions, times = prices.positions.take(picks), prices.times.take(picks)
+        residuals = returns.copy()
+        if self.rounding:
+            self.rounding.apply(residuals, staleness)
+        if self.intraday:
+            self.intraday.apply(residuals, clock.take(picks) if self.bars else times)
+        if self.volatility:
+            self.volatility.apply(residuals)
+        spent = self.arma.apply(residuals) if self.arma else 0
+        symbols = self.quartiles.transform(residuals[spent:])
+        if isinstance(self.quartiles, Quantiles):
+            symbols = symbols[symbols != NO_SYMBOL].astype(np.uint8)
+        if first := returns.size - symbols.size:
+            returns, residuals = returns[first:], residuals[first:]
+            positions, times = positions[first:], times[first:]
+        return Filtered(returns, residuals, symbols, positions, times)

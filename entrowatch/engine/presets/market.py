@@ -1,0 +1,76 @@
+"""The `market` preset: prices that become predictable in direction."""
+
+import numpy as np
+
+from entrowatch.arrays import Array
+from entrowatch.detectors.alarm import Alarm
+from entrowatch.detectors.base import SymbolDetector
+from entrowatch.engine.market.explanations import explain_dependence, explain_entropy
+from entrowatch.engine.market.filters import Filtered, Filters
+from entrowatch.engine.market.settings import MarketSettings
+from entrowatch.engine.pipeline import Pipeline
+from entrowatch.engine.quality import FlatLine
+from entrowatch.engine.watch import Finding, Watch
+from entrowatch.errors import InputError
+from entrowatch.stream.trail import Events
+
+DEPENDENCE, ENTROPY = "serial_dependence", "entropy_change"
+
+
+class MarketPipeline(Pipeline[MarketSettings]):
+    """Filters prices, and watches the entropy of quartile blocks and the κ of directions."""
+
+    settings_type = MarketSettings
+    _saved = ("_filters", "_flat", "_symbols")
+
+    def __init__(self, settings: MarketSettings) -> None:
+        super().__init__(settings)
+        self._filters = Filters(settings)
+        shared = {"window": settings.window, "block": settings.block_length()}
+        for name in settings.detectors:
+            if "alphabet" in settings.arguments.get(name, {}):
+                raise InputError(f"{name}: the market preset sets the alphabet itself.")
+            self._watch(name, alphabet=2 if name == DEPENDENCE else 4, lags=settings.lags, **shared)
+        self._flat = FlatLine(settings.window, tick=settings.window // 16)
+        #: The last two windows of symbols, which alerts are explained from.
+        self._symbols = np.empty(0, np.uint8)
+
+    def due(self) -> int:
+        return min(super().due(), self._flat.due())
+
+    def warmup(self) -> tuple[int, int]:
+        (needed, total), training = super().warmup(), self._filters.training()
+        return needed + training[0], total + training[1]
+
+    def process(self, events: Events) -> list[Finding]:
+        findings = self._flat.process(events)
+        moves = self._filters.transform(events)
+        if not moves.symbols.size:
+            return findings
+        symbols = np.concatenate([self._symbols, moves.symbols])
+        for watch in self.watches:
+            for finding in watch.feed(Events(_input(watch, moves), moves.positions, moves.times)):
+                findings.append(self._explained(finding, moves, symbols))
+        self._symbols = symbols[-2 * self.settings.window :].copy()
+        return findings
+
+    def _explained(self, finding: Finding, moves: Filtered, symbols: Array) -> Finding:
+        alarm, window = finding.report, self.settings.window
+        if not isinstance(alarm, Alarm) or finding.detector not in (DEPENDENCE, ENTROPY):
+            return finding
+        later = moves.positions.size - int(np.searchsorted(moves.positions, alarm.index, "right"))
+        symbols = symbols[: symbols.size - later][-2 * window :]
+        if finding.detector == DEPENDENCE:
+            block = self.settings.block_length()
+            return finding._replace(report=explain_dependence(alarm, symbols, window, block))
+        return finding._replace(
+            report=explain_entropy(alarm, symbols, window),
+            severity="info" if alarm.direction == "up" else "warning",
+        )
+
+
+def _input(watch: Watch, moves: Filtered) -> Array:
+    """κ gets directions alone, since sizes cluster in any market."""
+    if watch.detector.name == DEPENDENCE:
+        return moves.symbols >> 1
+    return moves.symbols if isinstance(watch.detector, SymbolDetector) else moves.residuals

@@ -1,0 +1,1 @@
+"""The stages that take prices to symbols. Each uses the past alone."""

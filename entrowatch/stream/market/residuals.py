@@ -1,0 +1,122 @@
+"""Removing the linear dependence that a stream has always had, and no other."""
+
+import math
+
+import numpy as np
+
+from entrowatch.arrays import Floats
+from entrowatch.jit import kernel
+from entrowatch.stats.arma import LAGS, MOST_ORDER, Arma, fit_arma
+from entrowatch.stream.state import Stateful
+
+#: The forecast is subtracted at up to this multiple, which covers the error of the fit.
+MOST_GAIN = 1.5
+#: How far each move shifts the size of what is subtracted. This gives a memory of about 250 moves.
+STEP = 1 / 160
+#: Dependence beyond this many standard errors, over the last window, puts a refit off.
+NOTICEABLE = 2.4
+#: The first refit comes after at most this many windows, as the first fit rests on little.
+FIRST_REFIT = 4
+
+
+@kernel
+def _add_products(values: Floats, recent: Floats, sums: Floats) -> None:
+    """Add each value's products with itself and the eight before it, in the stream's order."""
+    x1, x2, x3, x4, x5, x6, x7, x8 = recent
+    s0, s1, s2, s3, s4, s5, s6, s7, s8 = sums
+    for x in values:
+        s0, s1, s2, s3, s4 = s0 + x * x, s1 + x * x1, s2 + x * x2, s3 + x * x3, s4 + x * x4
+        s5, s6, s7, s8 = s5 + x * x5, s6 + x * x6, s7 + x * x7, s8 + x * x8
+        x1, x2, x3, x4, x5, x6, x7, x8 = x, x1, x2, x3, x4, x5, x6, x7
+    for lag, x in enumerate((x1, x2, x3, x4, x5, x6, x7, x8)):
+        recent[lag] = x
+    for lag, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7, s8)):
+        sums[lag] = total
+
+
+@kernel
+def _subtract_forecasts(values: Floats, model: Floats, state: Floats) -> None:
+    ar1, ar2, ma1, ma2, strength = model
+    x1, x2, e1, e2, applied = state
+    for i in range(values.size):
+        x = values[i]
+        forecast = ar1 * x1 + ar2 * x2 + ma1 * e1 + ma2 * e2
+        x1, x2, e1, e2 = x, x1, x - forecast, e1
+        values[i] = x - applied * (forecast / strength)
+        applied += STEP * np.sign(values[i] * forecast)
+        applied = min(max(applied, 0.0), MOST_GAIN * strength)
+    state[0], state[1], state[2], state[3], state[4] = x1, x2, e1, e2, applied
+
+
+class Residuals(Stateful):
+    """Subtracts an ARMA forecast, fitted to the first moves and then to each `refit` moves.
+
+    Three rules keep the model from causing an alert or hiding one:
+
+    1. The forecast is scaled, from nothing to `MOST_GAIN`, until the residuals' signs no longer
+       follow it. When a bid-ask bounce fades, its correction fades too, and mimics no momentum.
+    2. A refit is skipped while the last `window` residuals are dependent. That dependence is news.
+    3. A refit is skipped if the new model could not do what the old one is doing.
+    """
+
+    _saved = ("due", "trained", "_period", "_model", "_state", "_recent", "_sums", "_signs")
+
+    def __init__(self, window: int, refit: int) -> None:
+        self.window, self.refit = window, refit
+        #: The moves that the first fit takes. They give no residuals.
+        self.training = max(window // 2, 64)
+        #: The moves until the next fit.
+        self.due = self._period = self.training
+        self.trained = False
+        self._model, self._state = np.zeros(2 * MOST_ORDER + 1), np.zeros(2 * MOST_ORDER + 1)
+        self._recent, self._sums = np.zeros(LAGS), np.zeros(LAGS + 1)
+        self._signs = np.empty(0, np.bool_)
+
+    @property
+    def model(self) -> Arma:
+        """The model in force."""
+        ar, ma = (np.trim_zeros(part, "b").tolist() for part in np.split(self._model[:-1], 2))
+        return Arma(tuple(ar), tuple(ma), float(self._model[-1]) ** 2)
+
+    def apply(self, returns: Floats) -> int:
+        """Filter the next returns in place, and say how many of the first went into training."""
+        spent = 0 if self.trained else min(self.due, returns.size)
+        while returns.size:
+            piece, returns = returns[: self.due], returns[self.due :]
+            _add_products(piece, self._recent, self._sums)
+            if self._model[-1]:
+                _subtract_forecasts(piece, self._model, self._state)
+            self.due -= piece.size
+            if self.due < self.window:
+                self._signs = np.concatenate([self._signs, piece[self.due - self.window :] > 0])
+            if not self.due:
+                self._fit()
+        return spent
+
+    def _fit(self) -> None:
+        if not (self.trained and self._dependent()):
+            self._adopt(fit_arma(self._sums, self._period))
+        self._period = self.refit if self.trained else min(self.refit, FIRST_REFIT * self.window)
+        self.due, self.trained = self._period, True
+        self._sums[:] = 0
+        self._signs = np.empty(0, np.bool_)
+
+    def _dependent(self) -> bool:
+        signs = self._signs
+        for lag in range(1, MOST_ORDER + 1):
+            pairs = signs.size - lag
+            excess = 2 * np.count_nonzero(signs[lag:] == signs[:-lag]) - pairs
+            if abs(excess) > NOTICEABLE * math.sqrt(pairs):
+                return True
+        return False
+
+    def _adopt(self, model: Arma) -> None:
+        strength = math.sqrt(model.explained)
+        applied = float(self._state[-1]) if self.trained else strength
+        if applied - MOST_GAIN * strength > NOTICEABLE / math.sqrt(self.window):
+            return
+        self._model[:] = 0
+        self._model[: len(model.ar)] = model.ar
+        self._model[MOST_ORDER : MOST_ORDER + len(model.ma)] = model.ma
+        self._model[-1] = strength
+        self._state[-1] = min(applied, MOST_GAIN * strength)
