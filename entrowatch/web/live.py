@@ -1,0 +1,141 @@
+"""The live page at /, and the JSON that it polls. Nothing here runs on the engine's thread."""
+
+import functools
+import threading
+import time
+from collections import Counter
+from collections.abc import Mapping
+from typing import Self
+
+from entrowatch.connectors.http import Response, Route
+from entrowatch.connectors.metrics import Metrics, StreamView
+from entrowatch.engine.alert import Look
+from entrowatch.web.listing import PAGE_ROWS, STATES, episode_rows, state, stream_row
+from entrowatch.web.page import document, to_json
+from entrowatch.web.recorder import Recorder, Track
+from entrowatch.web.timeline import Json, timeline
+
+_SAMPLE_SECONDS = 1.0
+#: Sampling takes at most this share of the time, however many streams there are.
+_SAMPLE_SHARE = 0.02
+#: The looks that each detector of a stream keeps, and that all streams keep together.
+_LOOKS, _ALL_LOOKS, _FEWEST_LOOKS = 2000, 200_000, 30
+_BUCKETS = 1 << 14
+_RECENT_EPISODES = 50
+
+
+class LivePage:
+    """Follows the streams of `metrics` while its `with` block runs, and serves them as `routes`.
+
+    It keeps each stream's latest readings. Given a `recorder`, it draws that one's fuller history.
+    """
+
+    def __init__(self, metrics: Metrics, recorder: Recorder | None = None) -> None:
+        self._metrics = metrics
+        self._recorded = recorder.tracks if recorder else {}
+        self._lock = recorder.lock if recorder else threading.Lock()
+        self._views: dict[tuple[str, str], StreamView] = {}
+        self._sampled: dict[tuple[str, str], Track] = {}
+        self._stopped = threading.Event()
+        self.routes: dict[str, Route] = {
+            "/": lambda _: Response(_page(), "text/html; charset=utf-8"),
+            "/live/streams": lambda query: _json(self._overview(query)),
+            "/live/stream": lambda query: _json(self._detail(query)),
+        }
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._follow, name="live page", daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopped.set()
+
+    def sample(self) -> None:
+        """Note each stream's newest readings, and forget the streams that have left."""
+        views = {(view.monitor, view.stream): view for view in self._metrics.streams()}
+        limit = min(max(_ALL_LOOKS // max(len(views), 1), _FEWEST_LOOKS), _LOOKS)
+        with self._lock:
+            for key in self._sampled.keys() - views.keys():
+                del self._sampled[key]
+            for key, view in views.items():
+                before = self._views.get(key)
+                if view is before:
+                    continue
+                if before is None or view.status.events < before.status.events:
+                    self._sampled[key] = Track(view.preset)
+                _note(view, self._sampled[key], limit)
+            self._views = views
+
+    def _follow(self) -> None:
+        pause = 0.0
+        while not self._stopped.wait(pause):
+            began = time.thread_time()
+            self.sample()
+            pause = max(_SAMPLE_SECONDS, (time.thread_time() - began) / _SAMPLE_SHARE)
+
+    def _overview(self, query: Mapping[str, str]) -> Json:
+        """One page of the streams that match, the most pressing first, and the recent episodes."""
+        words = query.get("search", "").casefold().split()
+        views = self._metrics.streams()
+        states = {(v.monitor, v.stream): (state(v.status, v.stale), v) for v in views}
+        found = sorted(
+            (STATES.index(name), key)
+            for key, (name, _) in states.items()
+            if not words or _matches(words, f"{key[0]} {key[1]} {name}")
+        )
+        page = query.get("page", "")
+        last = max(len(found) - 1, 0) // PAGE_ROWS
+        first = min(int(page) if page.isdecimal() and len(page) < 10 else 0, last) * PAGE_ROWS
+        with self._lock:
+            rows = [self._row(states[key][1]) for _, key in found[first : first + PAGE_ROWS]]
+        return {
+            "states": Counter(name for name, _ in states.values()),
+            "found": len(found),
+            "first": first,
+            "rows": rows,
+            "episodes": episode_rows(self._metrics.recent_alerts())[::-1][:_RECENT_EPISODES],
+        }
+
+    def _detail(self, query: Mapping[str, str]) -> Json | None:
+        """One stream with its charts, or None if it is not here."""
+        key = query.get("monitor", ""), query.get("stream", "")
+        view = next((v for v in self._metrics.streams() if (v.monitor, v.stream) == key), None)
+        if view is None:
+            return None
+        recent = [a for a in self._metrics.recent_alerts() if (a.monitor, a.stream) == key]
+        with self._lock:
+            track = self._track(view)
+            alerts = [*view.status.firing, *track.alerts, *recent]
+            episodes = episode_rows(sorted(alerts, key=lambda alert: alert.index), track.rate)
+            charts = timeline(track, view.status.events, _BUCKETS)
+            return self._row(view) | {"episodes": episodes, "timeline": charts}
+
+    def _track(self, view: StreamView) -> Track:
+        key = view.monitor, view.stream
+        return self._recorded.get(key) or self._sampled.get(key) or Track(view.preset)
+
+    def _row(self, view: StreamView) -> Json:
+        return stream_row((view.monitor, view.stream), view.status, self._track(view), view.stale)
+
+
+def _note(view: StreamView, track: Track, limit: int) -> None:
+    for detector, reading in view.status.readings.items():
+        looks = track.looks[detector]
+        if reading.index > looks.latest:
+            # A reading has no time. That of the stream's latest event is at most a stride later.
+            seen = reading.statistic, reading.threshold, reading.measures
+            looks.add(Look(detector, reading.index, view.status.time, *seen))
+            looks.keep_latest(limit)
+
+
+def _matches(words: list[str], text: str) -> bool:
+    return all(word in text.casefold() for word in words)
+
+
+@functools.cache
+def _page() -> bytes:
+    return document("Live", ("live",), {"page_rows": PAGE_ROWS}, connects=True)
+
+
+def _json(data: Json | None) -> Response:
+    return Response(to_json(data), "application/json")

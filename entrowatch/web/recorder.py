@@ -1,0 +1,100 @@
+"""What the pages draw, collected as the engine runs."""
+
+import threading
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from numpy.typing import ArrayLike
+
+from entrowatch.engine.alert import Alert, Look
+from entrowatch.engine.monitor import Monitor
+from entrowatch.engine.presets import PRESETS
+from entrowatch.engine.times import as_times
+from entrowatch.stream.values import as_series
+from entrowatch.web.buckets import Envelope, Shares
+from entrowatch.web.looks import Looks
+
+#: The most buckets of signal that one stream keeps, and that all streams keep together.
+BUCKETS, ALL_BUCKETS = 1 << 17, 1 << 19
+#: A detector keeps a look for every so many buckets, and a stream an episode.
+_BUCKETS_PER_LOOK, _BUCKETS_PER_EPISODE = 4, 16
+_FEWEST_BUCKETS = 256
+#: Events are reduced this many at a time, which bounds the temporary arrays.
+_PIECE = 1 << 16
+
+
+@dataclass
+class Track:
+    """The history of one stream."""
+
+    preset: str
+    #: Events a second, which places events in time if they have none of their own.
+    rate: float | None = None
+    signal: Envelope | Shares | None = None
+    looks: defaultdict[str, Looks] = field(default_factory=lambda: defaultdict(Looks))
+    #: The latest alerts, oldest first.
+    alerts: list[Alert] = field(default_factory=list)
+    #: All episodes begun, those that `alerts` no longer holds included.
+    episodes: int = 0
+
+
+class Recorder:
+    """Keeps each stream's signal, looks and alerts, more coarsely as they grow in length or number.
+
+    One thread records. Another may read `tracks` while it holds `lock`.
+    """
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.monitors: dict[tuple[str, str], Monitor] = {}
+        self.tracks: dict[tuple[str, str], Track] = {}
+        self._limit = BUCKETS
+
+    def signal(self, monitor: Monitor, values: ArrayLike, times: ArrayLike | None = None) -> None:
+        """Record the next events, as they are given to `monitor.update_many`."""
+        series = as_series(values)
+        stamps = as_times(times, series.size)
+        with self.lock:
+            track = self._track(monitor)
+            if track.signal is None:
+                track.signal = Shares() if PRESETS[monitor.preset] == "labels" else Envelope()
+            for start in range(0, series.size, _PIECE):
+                piece = slice(start, start + _PIECE)
+                track.signal.take(series[piece], stamps[piece], self._limit)
+
+    def look(self, monitor: Monitor, look: Look) -> None:
+        """Record a look that `monitor.observe` reported."""
+        with self.lock:
+            looks = self._track(monitor).looks[look.detector]
+            looks.add(look)
+            looks.thin(self._limit // _BUCKETS_PER_LOOK)
+
+    def alert(self, alert: Alert) -> None:
+        """Record an alert of a stream whose signal has been recorded."""
+        with self.lock:
+            track = self.tracks[alert.monitor, alert.stream]
+            track.episodes += alert.state == "firing"
+            track.alerts.append(alert)
+            self._forget_alerts(track)
+
+    def _track(self, monitor: Monitor) -> Track:
+        key = monitor.name, monitor.stream
+        if key not in self.tracks:
+            self.tracks[key] = Track(monitor.preset, monitor.settings["rate"])
+            self.monitors[key] = monitor
+            if self._limit > max(ALL_BUCKETS // len(self.tracks), _FEWEST_BUCKETS):
+                self._halve()
+        return self.tracks[key]
+
+    def _halve(self) -> None:
+        """Make room for more streams."""
+        self._limit //= 2
+        for track in self.tracks.values():
+            if track.signal is not None:
+                track.signal.fit(self._limit)
+            for looks in track.looks.values():
+                looks.thin(self._limit // _BUCKETS_PER_LOOK)
+            self._forget_alerts(track)
+
+    def _forget_alerts(self, track: Track) -> None:
+        del track.alerts[: -2 * (self._limit // _BUCKETS_PER_EPISODE)]

@@ -1,0 +1,51 @@
+// Numbers, times and names, as people read them.
+
+const whole = (value) => Math.round(value).toLocaleString("en-US");
+
+const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+function number(value, digits = 4) {
+  if (!Number.isFinite(value)) return "–";
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size > 0 && size < 1e-4)) return value.toExponential(2);
+  if (Number.isInteger(value) || size >= 10 ** digits) return whole(value);
+  return value.toPrecision(digits);
+}
+
+/** Any JSON value on one line. */
+function shown(value) {
+  if (value === null || value === undefined) return "–";
+  if (typeof value === "number") return number(value);
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (Array.isArray(value)) return value.map(shown).join(", ") || "–";
+  if (typeof value !== "object") return value;
+  return Object.entries(value).map(([name, item]) => `${name}: ${shown(item)}`).join(", ");
+}
+
+const SPELLINGS = { kappa: "κ", hz: "(Hz)", nats: "(nats)", rms: "RMS", bic: "BIC", p: "p", z: "z" };
+
+/** `median_frequency_hz` becomes `Median frequency (Hz)`. */
+function words(name) {
+  const spelled = (word, place) => {
+    if (Object.hasOwn(SPELLINGS, word)) return SPELLINGS[word];
+    return place ? word : word.charAt(0).toUpperCase() + word.slice(1);
+  };
+  return name.split("_").map(spelled).join(" ");
+}
+
+/** Seconds as a UTC date, or as time since the start. */
+function timeText(seconds, calendar, decimals = calendar ? 0 : 1) {
+  if (!calendar) return `${seconds.toFixed(decimals)} s`;
+  const date = new Date(Math.round(seconds * 1000));
+  if (Number.isNaN(date.getTime())) return number(seconds);
+  const text = date.toISOString().slice(0, decimals ? 23 : 19).replace("T", " ");
+  return `${text.replace(/ 00:00:00$|:00$/, "")} UTC`;
+}
+
+const eventText = (index) => `event ${whole(index)}`;
+
+const momentText = ({ index, time, calendar }) =>
+  time === null ? eventText(index) : timeText(time, calendar);
+
+/** Plotly reads a few HTML tags in any label, so text from the data is escaped for it. */
+const plotText = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");

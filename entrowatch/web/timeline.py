@@ -1,0 +1,140 @@
+"""A stream's history as the panels that static/timeline.js draws. Positions count raw events."""
+
+import base64
+import re
+from typing import Any
+
+import numpy as np
+
+from entrowatch.arrays import Floats
+from entrowatch.connectors.metrics import calendar_time
+from entrowatch.web.buckets import Envelope, Shares
+from entrowatch.web.looks import Looks
+from entrowatch.web.recorder import Track
+
+Json = dict[str, Any]
+
+_SIGNALS = {"market": "Price", "emg": "EMG", "force": "Force", "categorical": "Share of each label"}
+_UNITS = {"nats": "nats", "hz": "Hz", "seconds": "s"}
+_NAMES = {"kappa": "κ by lag", "rms": "RMS", "goodness_of_fit": "Goodness of fit"}
+#: Measures that place a segment in the signal, and are drawn there.
+_SEGMENT = ("segment_start", "segment_end")
+_BOUND = re.compile(r"_(lower|upper)(?=_|$)")
+#: Where the clock is regular, one of so many times is kept.
+_REGULAR_TIMES = 256
+
+
+def timeline(track: Track, events: int, buckets: int) -> Json:
+    """The panels of a stream of `events` events, with at most so many buckets of signal."""
+    signal = track.signal.fitted(buckets) if track.signal else None
+    leading, trailing = [], []
+    for detector, looks in track.looks.items():
+        measures = _measure_panels(detector, looks)
+        leading += [*measures[:1], _statistic_panel(detector, looks)]
+        trailing += measures[1:]
+    first = min((looks["index"][0] for looks in track.looks.values()), default=0)
+    return {
+        "range": [0 if signal else int(first), events],
+        "clock": _clock(track, signal),
+        "signal": _signal_panel(track.preset, signal) if signal else None,
+        "panels": leading + trailing,
+        "detectors": {name: _detector(looks, events) for name, looks in track.looks.items()},
+    }
+
+
+def packed(values: Floats) -> Json:
+    """An array as text. It takes four bytes a number unless the eye could tell the difference."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    sizes = np.abs(known := values[~np.isnan(values)])
+    short = not known.size or 1e-30 < sizes.max() < min(1e30, 1000 * np.ptp(known / 2))
+    return _encoded(values, "<f4" if short else "<f8")
+
+
+def _encoded(values: Floats, dtype: str = "<f8") -> Json:
+    return {dtype[1:]: base64.b64encode(values.astype(dtype).tobytes()).decode()}
+
+
+def _title(name: str) -> str:
+    """`median_frequency_hz` becomes `Median frequency (Hz)`."""
+    rest, _, last = name.rpartition("_")
+    if rest and last in _UNITS:
+        return f"{_title(rest)} ({_UNITS[last]})"
+    return _NAMES.get(name) or name.replace("_", " ").capitalize()
+
+
+def _signal_panel(preset: str, signal: Envelope | Shares) -> Json:
+    panel = {"title": _SIGNALS.get(preset, "Signal"), "width": signal.width}
+    if isinstance(signal, Shares):
+        counts = zip(signal.names, signal.rows.T, strict=False)
+        return panel | {"labels": [{"name": name, "counts": packed(c)} for name, c in counts]}
+    high, low = signal.rows[:, 0], -signal.rows[:, 1]
+    return panel | {"high": packed(high), "low": packed(low) if signal.width > 1 else None}
+
+
+def _measure_panels(detector: str, looks: Looks) -> list[Json]:
+    """A panel for each measure. The lags of one measure share it, as do the ends of an interval."""
+    groups: dict[str, list[Json]] = {}
+    for name in looks.measures:
+        if name in _SEGMENT or np.isnan(values := looks[name]).all():
+            continue
+        family, _, lag = name.rpartition("_")
+        if lag.isdigit():
+            line = {"name": f"lag {lag}", "role": "measure"}
+        elif (bound := _BOUND.search(name)) and _BOUND.sub("", name) in looks:
+            family, line = _BOUND.sub("", name), {"name": bound[1], "role": "bound"}
+        else:
+            family, line = name, {"name": "", "role": "measure"}
+        groups.setdefault(family, []).append(line | {"y": packed(values)})
+    return [
+        {"title": _title(family), "detector": detector, "lines": lines}
+        for family, lines in groups.items()
+    ]
+
+
+def _statistic_panel(detector: str, looks: Looks) -> Json:
+    lines = [{"name": n, "role": n, "y": packed(looks[n])} for n in ("statistic", "threshold")]
+    return {"title": f"{_title(detector)} detector", "detector": detector, "lines": lines}
+
+
+def _detector(looks: Looks, events: int) -> Json:
+    """Where a detector looked, where it could not yet alert, and the segments that it measured."""
+    index, idle = looks["index"], np.isnan(looks["statistic"])
+    ready = events if looks.ready is None else looks.ready
+    again = idle & (index > ready)
+    ends = np.append(index[1:], events)
+    warming = [[0, ready], *np.column_stack([index[again], ends[again]]).tolist()]
+    segments = []
+    if looks.width == 1 and all(name in looks for name in _SEGMENT):
+        spans = np.column_stack([looks[name] for name in _SEGMENT])
+        segments = spans[~np.isnan(spans).any(axis=1)].tolist()
+    return {
+        "index": _encoded(index),
+        "width": looks.width,
+        "warming": warming,
+        "segments": segments,
+    }
+
+
+def _clock(track: Track, signal: Envelope | Shares | None) -> Json | None:
+    """Positions and their times, between which the page interpolates."""
+    if signal:
+        positions, times = np.arange(len(signal)) * float(signal.width), signal.times
+    elif track.looks:
+        looks = max(track.looks.values(), key=len)
+        positions, times = looks["index"], looks["time"]
+    else:
+        return None
+    known = np.abs(times) < 1e11
+    positions, times = positions[known], times[known]
+    if times.size < 2 or times[-1] <= times[0]:
+        if not track.rate:
+            return None
+        positions, times = np.array([0.0, track.rate]), np.array([0.0, 1.0])
+    pace = np.diff(times) / np.diff(positions)
+    kept = np.concatenate([[True], np.abs(np.diff(pace)) > 1e-3 * np.abs(pace[1:]), [True]])
+    kept[::_REGULAR_TIMES] = True
+    return {
+        "calendar": bool(calendar_time(float(np.median(times)), 0)),
+        "positions": _encoded(positions[kept]),
+        "times": _encoded(times[kept]),
+    }
