@@ -1,6 +1,8 @@
 """The rule that turns a statistic's many crossings into one episode for each change."""
 
-from entrowatch.detectors.alarm import Direction
+from collections.abc import Sequence
+
+from entrowatch.detectors.alarm import Direction, Resolution
 from entrowatch.stream.state import Stateful
 
 
@@ -22,6 +24,28 @@ class Episode(Stateful):
     def direction(self) -> Direction:
         """The direction of the open episode."""
         return "up" if self.sign > 0 else "down"
+
+    def judge(
+        self, seen: int, statistics: Sequence[float], threshold: float, release: float
+    ) -> tuple[list[Resolution], bool]:
+        """Take the signed statistics of the look after `seen` events, one for each channel.
+
+        An open episode goes on while any is beyond ±`release`. It ends at once if the one that
+        raised it passes the threshold the other way. Returns its end, and whether one began.
+        """
+        strongest = max(statistics, key=abs)
+        size, ended = abs(strongest), []
+        if self.sign:
+            turned = statistics[self.channel] * self.sign < -threshold
+            if size > release and not turned:
+                self.prolong(seen)
+            elif turned or seen == self.ends:
+                self.close()
+                ended.append(Resolution(seen - 1, size, threshold))
+        begins = not self.sign and size > threshold
+        if begins:
+            self.begin(seen, strongest, statistics.index(strongest))
+        return ended, begins
 
     def begin(self, seen: int, statistic: float, channel: int = 0) -> None:
         """Open it, in the direction of `statistic`, after `seen` events."""

@@ -18,6 +18,14 @@ LONGEST_WINDOW = 1_000_000
 LARGEST_ALPHABET = 4096
 
 
+def long_memory(window: int) -> str:
+    """The doubt of a detector whose stream changes too slowly for its window."""
+    return (
+        f"The stream's memory is long against a window of {window:,}, so false alarms may exceed "
+        "the budget. Use a longer window."
+    )
+
+
 class WindowedDetector(SymbolDetector):
     """Runs a subclass's kernel from one notable look to the next, and keeps the episodes.
 
@@ -75,12 +83,7 @@ class WindowedDetector(SymbolDetector):
 
     @property
     def doubt(self) -> str | None:
-        if self._memory[:, 0].max() < LONG_MEMORY:
-            return None
-        return (
-            f"The stream's memory is long against a window of {self.window:,}, so false alarms "
-            "may exceed the budget. Use a longer window."
-        )
+        return long_memory(self.window) if self._memory[:, 0].max() >= LONG_MEMORY else None
 
     def reading(self) -> Reading | None:
         if self._seen < self.warmup:
@@ -102,23 +105,19 @@ class WindowedDetector(SymbolDetector):
         return reports
 
     def _judge(self, seen: int) -> list[Alarm | Resolution]:
-        statistics, episode, threshold = self._statistics(seen), self._episode, self._threshold
-        channel = int(np.abs(statistics).argmax())
-        largest = abs(float(statistics[channel]))
-        reports: list[Alarm | Resolution] = []
-        if episode.sign:
-            reversed_ = statistics[episode.channel] * episode.sign < -threshold
-            if not reversed_ and largest > threshold * self._release:
-                episode.prolong(seen)
-            elif reversed_ or seen == episode.ends:
-                episode.close()
-                reports.append(Resolution(seen - 1, largest, threshold))
-        if not episode.sign and largest > threshold:
-            episode.begin(seen, statistics[channel], channel)
-            change, summary, details = self._explain(seen, channel, episode.direction)
-            if self.doubt:
-                details["doubt"] = self.doubt
-            reports.append(
-                Alarm(seen - 1, change, episode.direction, largest, threshold, summary, details)
-            )
-        return reports
+        statistics, episode, threshold = (
+            self._statistics(seen).tolist(),
+            self._episode,
+            self._threshold,
+        )
+        ended, began = episode.judge(seen, statistics, threshold, threshold * self._release)
+        if not began:
+            return [*ended]
+        change, summary, details = self._explain(seen, episode.channel, episode.direction)
+        if self.doubt:
+            details["doubt"] = self.doubt
+        size = abs(statistics[episode.channel])
+        return [
+            *ended,
+            Alarm(seen - 1, change, episode.direction, size, threshold, summary, details),
+        ]

@@ -150,7 +150,6 @@ class Monitor:
         """The stream's counts, warm-up, latest readings and open episodes."""
         self._settle()
         needed, total = self._pipeline.warmup()
-        doubts = {watch.detector.doubt for watch in self._pipeline.watches}
         return Status(
             events=self._events,
             skipped=self._skipped,
@@ -164,7 +163,7 @@ class Monitor:
                 for detector, times in self._episodes.latest.items()
                 for direction, time in times.items()
             },
-            doubts=sorted(filter(None, doubts)),
+            doubts=self._pipeline.doubts(),
         )
 
     def snapshot(self) -> bytes:

@@ -56,6 +56,10 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
         found = {watch.detector.name: watch.detector.reading() for watch in self.watches}
         return {name: reading for name, reading in found.items() if reading}
 
+    def doubts(self) -> list[str]:
+        """Reasons why the false-alarm budget may not hold on this stream."""
+        return sorted(filter(None, {watch.detector.doubt for watch in self.watches}))
+
     def _watch(self, name: str, inputs_per_event: float = 1.0, **offered: Any) -> Watch:
         """Add a detector with its share of the budget.
 

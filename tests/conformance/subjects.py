@@ -8,7 +8,7 @@ import pkgutil
 import numpy as np
 
 from entrowatch import detectors
-from entrowatch.detectors.base import Detector, SymbolDetector
+from entrowatch.detectors.base import Detector
 from entrowatch.simulate.chains import autoregression, independent, sticky
 
 
@@ -26,14 +26,18 @@ def subjects():
     return [kind(**params) for kind in classes() for params in kind._unit_test_params()]
 
 
+def alphabet_of(detector):
+    """None for a detector of real values."""
+    return getattr(detector, "alphabet", None)
+
+
 def calm_length(detector):
     return max(2 * detector.warmup, 6000)
 
 
 def changing(detector):
     """Calm, then a change that every detector should find, then calm again."""
-    symbols = isinstance(detector, SymbolDetector)
-    return _changing(detector.alphabet if symbols else None, calm_length(detector)).copy()
+    return _changing(alphabet_of(detector), calm_length(detector)).copy()
 
 
 @functools.cache

@@ -14,14 +14,13 @@ from hypothesis import strategies as st
 from river import base, checks
 
 from entrowatch import detectors
-from entrowatch.detectors.base import SymbolDetector
 from entrowatch.engine.snapshot import pack, unpack
-from tests.conformance.subjects import calm_length, changing, classes, subjects
+from tests.conformance.subjects import alphabet_of, calm_length, changing, classes, subjects
 
 SUBJECTS = subjects()
 every = pytest.mark.parametrize("model", SUBJECTS, ids=str)
 every_symbolic = pytest.mark.parametrize(
-    "model", [model for model in SUBJECTS if isinstance(model, SymbolDetector)], ids=str
+    "model", [model for model in SUBJECTS if alphabet_of(model)], ids=str
 )
 cuts = st.lists(st.floats(0, 1), min_size=1, max_size=6)
 
@@ -127,7 +126,7 @@ def test_missing_values_are_counted_and_only_shift_positions(model):
 @every
 @pytest.mark.parametrize("level", [3e-5, 1e9])
 def test_constant_input_and_a_flat_tail_give_no_nan(model, level):
-    n, symbolic = calm_length(model), isinstance(model, SymbolDetector)
+    n, symbolic = calm_length(model), alphabet_of(model)
     flat = np.full(2 * n, 1 if symbolic else level)
     noise = changing(model)[:n] * (1 if symbolic else level)
     constant, tailed = model.clone(), model.clone()
