@@ -103,8 +103,8 @@ class DispersionChange(WindowedDetector):
         return {
             "dispersion": self._dispersions()[1],
             "corrected_entropy_nats": corrected.value,
-            "corrected_entropy_low_nats": low,
-            "corrected_entropy_high_nats": high,
+            "corrected_entropy_lower_nats": low,
+            "corrected_entropy_upper_nats": high,
         }
 
     def _explain(

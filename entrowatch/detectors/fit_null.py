@@ -15,8 +15,11 @@ MEMORY_WINDOWS = 256
 FREEDOM_PER_WINDOW = 4.0
 #: A stream that has been periodic so far must not alarm at its first slip.
 SMALLEST_WEIGHT = 0.1
-#: Beyond this factor, `CountNoise.persistence` no longer makes up for long memory.
-LONG_MEMORY = 1.35
+#: Long memory also makes the counts' tails heavier than normal. The allowance for that grows with
+#: the square of the hidden variance, by this factor. Fitted by simulation.
+TAIL_ALLOWANCE = 3.0
+#: Beyond this `persistence` the allowances may not keep the budget, and the user is told.
+LONG_MEMORY = 1.25
 
 
 def running_sums(batches: Array, span: int) -> Array:
@@ -71,7 +74,10 @@ class CountNoise(Stateful):
     def weights(self, categories: int) -> Floats:
         """The χ² weights of the test of fit over at least so many `categories`."""
         seen, total = self._counts > 0, self._counts.sum()
-        covariance = self._products[np.ix_(seen, seen)] * self.persistence() / total
+        factor = self.persistence()
+        # Early on, most of an excess over 1 is noise.
+        factor += TAIL_ALLOWANCE * (factor - 1) ** 2 * self.windows / (self.windows + BATCHES)
+        covariance = self._products[np.ix_(seen, seen)] * factor / total
         weights = pearson_weights(covariance, self._counts[seen] / total, max(categories, 2))
         return np.maximum(weights, SMALLEST_WEIGHT)
 

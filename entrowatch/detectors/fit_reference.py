@@ -12,6 +12,7 @@ from entrowatch.stats.fit import (
     Distribution,
     distribution_bins,
     likelihood_ratio,
+    named_distribution,
     stated_probabilities,
 )
 from entrowatch.stream.state import Stateful
@@ -73,9 +74,11 @@ def read_reference(
 ) -> tuple[Floats | None, Floats | None]:
     """The bin edges and the probabilities that a user's `reference` states, where it does."""
     if isinstance(reference, Mapping) and "distribution" in reference:
-        reference = _named_distribution(**reference)
+        reference = named_distribution(**reference)
     if isinstance(reference, Distribution):
-        return distribution_bins(reference, alphabet or bins)
+        if alphabet is not None:
+            raise InputError("A distribution describes real values: give bins, not alphabet.")
+        return distribution_bins(reference, bins)
     if reference is None:
         return None, None
     if isinstance(reference, str):
@@ -95,18 +98,3 @@ def read_reference(
             f"The reference has {probabilities.size} probabilities, but alphabet is {alphabet}."
         )
     return None, probabilities
-
-
-def _named_distribution(distribution: str, **parameters: float) -> Distribution:
-    """A SciPy distribution from the table that a config can hold."""
-    from scipy import stats
-
-    families = (stats.rv_continuous, stats.rv_discrete)
-    names = [name for name, member in vars(stats).items() if isinstance(member, families)]
-    require_choice("distribution", distribution, names)
-    try:
-        frozen: Distribution = getattr(stats, distribution)(**parameters)
-    except TypeError as error:
-        problem = str(error).removeprefix("_parse_args() ")
-        raise InputError(f"The distribution {distribution!r} {problem}.") from None
-    return frozen

@@ -1,6 +1,7 @@
 """A departure of the newest window from a stated or learned distribution."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ from entrowatch.stats.fit import sparse_inflation
 #: An episode goes on while the statistic is this far from its usual level towards the threshold,
 #: or a lasting departure near the threshold would alarm again and again.
 RELEASE = 0.4
+#: A sum of several squares crosses its level up to this much more often than one square would.
+EXTRA_CROSSINGS = 1.2
 
 
 class GoodnessOfFit(SymbolDetector):
@@ -100,6 +103,11 @@ class GoodnessOfFit(SymbolDetector):
         self.warmup = self.reach = 2 * self._size
         self._reset()
 
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+        yield {"alphabet": 4, "window": 800}
+        yield {"reference": "uniform", "alphabet": 3, "window": 800}
+
     def _reset(self) -> None:
         (Detector if self._real else SymbolDetector)._reset(self)
         self._edges: Floats = np.empty(0) if self._stated_edges is None else self._stated_edges
@@ -125,7 +133,7 @@ class GoodnessOfFit(SymbolDetector):
     @property
     def doubt(self) -> str | None:
         # The first few windows say too little about memory to trouble the user.
-        if self._noise.windows < 8 or self._noise.persistence() < LONG_MEMORY:
+        if self._noise.windows < 32 or self._noise.persistence() < LONG_MEMORY:
             return None
         return (
             f"The stream's shares wander slowly against a window of {self.window:,}, so false "
@@ -194,7 +202,8 @@ class GoodnessOfFit(SymbolDetector):
 
     def _set_threshold(self) -> None:
         if self._weights.size:
-            level = normal_threshold(self.false_alarm_every, self._size, self._stride, ONE_WINDOW)
+            budget = self.false_alarm_every * EXTRA_CROSSINGS
+            level = normal_threshold(budget, self._size, self._stride, ONE_WINDOW)
             law = WeightedChiSquare(self._weights, self._freedom)
             self._threshold = law.isf(math.erfc(level / math.sqrt(2)))
 
@@ -222,17 +231,10 @@ class GoodnessOfFit(SymbolDetector):
         one_event = 1 / self._size
         scores = np.log((observed + one_event) / (expected + one_event))
         since = events_since_change(batches @ scores, "up", self._stride * float(expected @ scores))
-        patterns = largest_shifts(observed, expected)
-        details: dict[str, Any] = {
-            "divergence": statistic / (2 * self._size),
-            "patterns": patterns,
-        }
+        divergence = statistic / (2 * self._size)
+        details = {"divergence": divergence, "patterns": largest_shifts(observed, expected)}
         if self._real:
             details["edges"] = self._edges.tolist()
-        summary = (
-            "The distribution departs from its reference: the share of one "
-            f"{'bin' if self._real else 'category'} is {patterns[0]['observed']:.1%}, "
-            f"where {patterns[0]['expected']:.1%} was expected."
-        )
+        summary = f"The distribution departs from its reference by {divergence:.2g} nats."
         change = seen - since * self._stride
         return Alarm(seen - 1, change, "up", statistic, self._threshold, summary, details)

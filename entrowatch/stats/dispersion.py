@@ -124,7 +124,7 @@ def dispersion(
     low, high = normal_interval(value, corrected, error, level)
     testable = 1 < alphabet <= _MOST_TESTED
     p_value = _test_uniformity(frequencies, kind, alphabet).p_value if testable else None
-    return Dispersion(value, error, (low, min(high, 1.0)), p_value, corrected=corrected)
+    return Dispersion(value, error, (low, min(high, 1.0)), p_value, corrected=min(corrected, 1.0))
 
 
 def uniformity(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from entrowatch.arrays import Array, Floats, Ints
-from entrowatch.errors import InputError, require_whole
+from entrowatch.errors import InputError, require_choice, require_whole
 from entrowatch.stats.blocks import encode
 from entrowatch.stats.frequencies import MOST_STATES, Dependence, Frequencies
 from entrowatch.stats.result import Tested
@@ -37,6 +37,21 @@ def quantiles(distribution: Distribution, levels: Floats) -> Floats:
     if np.isnan(values).any():
         raise InputError("The distribution's parameters are missing or out of range.")
     return values
+
+
+def named_distribution(distribution: str, **parameters: float) -> Distribution:
+    """A SciPy distribution from the table that a config can hold."""
+    from scipy import stats
+
+    families = (stats.rv_continuous, stats.rv_discrete)
+    names = [name for name, member in vars(stats).items() if isinstance(member, families)]
+    require_choice("distribution", distribution, names)
+    try:
+        frozen: Distribution = getattr(stats, distribution)(**parameters)
+    except TypeError as error:
+        problem = str(error).removeprefix("_parse_args() ")
+        raise InputError(f"The distribution {distribution!r} {problem}.") from None
+    return frozen
 
 
 def distribution_bins(distribution: Distribution, bins: int) -> tuple[Floats, Floats]:

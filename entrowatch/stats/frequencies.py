@@ -23,8 +23,10 @@ METHODS = (*KERNELS, "markov", "independent")
 
 #: Σ is a dense matrix, and solving with one of this order takes about a second.
 MOST_STATES = 3000
-#: Every lag costs a pass over the series.
-_WIDEST_BANDWIDTH = 500.0
+#: A lag costs one pass over the series, and a Fourier transform for one symbol about this many.
+_PASSES_PER_TRANSFORM = 25
+#: With many symbols neither is cheap, so the automatic bandwidth is capped.
+_MANY_SYMBOLS, _WIDEST_BANDWIDTH = 64, 500.0
 _TESTING_WIDTH = 3
 
 
@@ -60,10 +62,10 @@ class Frequencies:
     def diagonal(self) -> Floats:
         """The diagonal of Σ. Unlike the whole, it is within reach for any number of symbols."""
         p = self.shares
-        if self._dependence == "markov":
-            return self.covariance.diagonal().clip(0)
-        if self._dependence not in KERNELS:
+        if not isinstance(self._dependence, str):
             return float(self._dependence) * p * (1 - p)
+        if self._dependence == "markov" or self._transforms_pay():
+            return self.covariance.diagonal().clip(0)
         pairs = p * self.n
         for lag in range(1, self._lag_weights.size):
             pairs += 2 * self._lag_weights[lag] * self._repeats(lag)
@@ -82,9 +84,7 @@ class Frequencies:
             return self._markov_covariance()
         if self._dependence not in KERNELS:
             return float(self._dependence) * (np.diag(p) - np.outer(p, p))
-        pairs = np.diag(p * self.n / 2)
-        for lag in range(1, self._lag_weights.size):
-            pairs += self._lag_weights[lag] * self._pairs(self.codes[:-lag], self.codes[lag:])
+        pairs = self._weighted_pairs() - np.diag(p * self.n / 2)
         cross = np.outer(self._reach, p)
         return self._centre(pairs + pairs.T, cross + cross.T, np.outer(p, p))
 
@@ -116,6 +116,24 @@ class Frequencies:
         covariance: Floats = weighted + weighted.T - np.diag(p) - np.outer(p, p)
         return covariance
 
+    def _transforms_pay(self) -> bool:
+        return self._lag_weights.size > _PASSES_PER_TRANSFORM * self.shares.size
+
+    def _weighted_pairs(self) -> Floats:
+        """How often each symbol follows each other: a weighted sum over the lags from 0."""
+        codes, weights, symbols = self.codes, self._lag_weights, self.shares.size
+        pairs = np.zeros((symbols, symbols))
+        if self._transforms_pay():
+            size = 1 << (self.n + weights.size).bit_length()
+            spectrum = np.fft.rfft(weights, size)
+            for symbol in range(symbols):
+                after = np.fft.irfft(np.fft.rfft(codes == symbol, size) * spectrum)
+                pairs[symbol] = np.bincount(codes, after[: self.n])
+        else:
+            for lag, weight in enumerate(weights):
+                pairs += weight * self._pairs(codes[: self.n - lag], codes[lag:])
+        return pairs
+
     def _pairs(self, earlier: Ints, later: Ints) -> Ints:
         size = self.shares.size
         return np.bincount(earlier * size + later, minlength=size * size).reshape(size, size)
@@ -133,7 +151,7 @@ class Frequencies:
         variances = self.shares * (1 - self.shares)
         correlations = (self._repeats(1) / (self.n - 1) - self.shares**2) / variances
         bandwidth = automatic_bandwidth(str(self._dependence), self.n, correlations, variances)
-        return min(bandwidth, _WIDEST_BANDWIDTH)
+        return min(bandwidth, _WIDEST_BANDWIDTH) if self.shares.size > _MANY_SYMBOLS else bandwidth
 
     @cached_property
     def _reach(self) -> Floats:

@@ -1,0 +1,137 @@
+"""`entrowatch analyze`: the batch statistics of a recording."""
+
+import dataclasses
+import logging
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from entrowatch.cli.options import (
+    FileArgument,
+    Format,
+    FormatOption,
+    ReportOption,
+    Source,
+    Watching,
+)
+
+if TYPE_CHECKING:
+    from entrowatch.arrays import Array
+    from entrowatch.cli.inputs import Setup
+    from entrowatch.engine.studies.section import Section
+
+log = logging.getLogger("entrowatch")
+
+_MUSCLE_PRESETS = ("emg", "force")
+
+
+def analyze(
+    file: FileArgument,
+    source: Source,
+    watching: Watching,
+    form: FormatOption = Format.text,
+    report: ReportOption = None,
+    changes: Annotated[
+        int | None,
+        typer.Option(help="For emg and force: the number of change points. Default: as found."),
+    ] = None,
+) -> None:
+    """Print the entropy, dispersion and dependence of a series, with intervals and p-values.
+
+    With --preset emg or force, print each contraction's complexity and the change points.
+    """
+    from entrowatch.cli.inputs import choose
+    from entrowatch.cli.output import print_sections
+    from entrowatch.errors import InputError
+
+    setup = choose(source, watching)
+    if changes is not None and setup.preset not in _MUSCLE_PRESETS:
+        raise InputError("--changes applies to --preset emg and --preset force only.")
+    if report is not None:
+        from entrowatch.web.report import Report
+
+        page = Report(report)
+    name, streams, settings = _read(setup, file)
+    if setup.preset in _MUSCLE_PRESETS:
+        studies = _muscle_studies(streams, setup.require_preset(), changes, settings)
+    else:
+        studies = _series_studies(streams, setup.preset, settings)
+    sections = _together(studies)
+    print_sections(sections, form)
+    if report is not None:
+        page.write(title=name, command="analyze", sections=sections, settings=settings)
+        log.info("Wrote %s.", report)
+
+
+def _read(setup: "Setup", file: str) -> "tuple[str, dict[str, Array], dict[str, Any]]":
+    """The file's name, each stream's values and the settings. With no preset, text is labels."""
+    from entrowatch.errors import InputError
+
+    as_labels = dataclasses.replace(setup, preset="categorical")
+    # A pipe can be read only once, and the reader of labels takes numbers too.
+    chosen = as_labels if setup.preset is None and file == "-" else setup
+    try:
+        with chosen.open(file) as recording:
+            streams = {name: chunk.values for name, chunk in recording.read_all().items()}
+            if not streams:
+                raise InputError(f"{recording.name} has no value to analyse.")
+            return recording.name, streams, setup.settings_for(recording)
+    except InputError as error:
+        if chosen.preset is not None:
+            raise
+        try:
+            return _read(as_labels, file)
+        except InputError:
+            raise error from None
+
+
+def _series_studies(
+    streams: "dict[str, Array]", preset: str | None, settings: dict[str, Any]
+) -> "dict[str, list[Section]]":
+    from entrowatch.engine.studies.section import Section
+    from entrowatch.engine.studies.series import check_settings, study
+    from entrowatch.errors import InputError
+
+    if "false_alarm_every" in settings:
+        log.info("--false-alarm-every has no effect: analyze raises no alerts.")
+    checked = check_settings(
+        {
+            name: value
+            for name, value in settings.items()
+            if name not in ("rate", "false_alarm_every")
+        }
+    )
+    studies = {}
+    for name, values in streams.items():
+        try:
+            studies[name] = study(values, preset, checked)
+        except InputError as error:
+            if len(streams) == 1:
+                raise
+            studies[name] = [Section("skipped", "Not analysed", notes=[str(error)])]
+    return studies
+
+
+def _muscle_studies(
+    streams: "dict[str, Array]", preset: str, changes: int | None, settings: dict[str, Any]
+) -> "dict[str, list[Section]]":
+    from entrowatch.engine.studies.muscle import study
+
+    if settings.get("segments") == "given":
+        return {"": study(list(streams.values()), preset, changes, **settings)}
+    return {name: study(values, preset, changes, **settings) for name, values in streams.items()}
+
+
+def _together(studies: "dict[str, list[Section]]") -> "list[Section]":
+    """All sections in one list. With several streams, each title and row names its own."""
+    if len(studies) == 1:
+        return next(iter(studies.values()))
+    return [
+        dataclasses.replace(
+            section,
+            title=f"{stream}: {section.title}",
+            rows=[{"stream": stream} | row for row in section.rows],
+        )
+        for stream, sections in studies.items()
+        for section in sections
+    ]
