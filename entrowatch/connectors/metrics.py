@@ -8,7 +8,7 @@ the interpreter for seconds.
 import threading
 import time
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -53,6 +53,7 @@ class Metrics:
         self._views: dict[tuple[str, str], StreamView] = {}
         self._series: dict[str, dict[tuple[str, str], bytes]] = defaultdict(dict)
         self._totals: dict[str, dict[Labels, float]] = {name: {} for name in TOTALS}
+        self._measured: dict[str, Callable[[], float]] = {}
         self._streams: Counter[str] = Counter()
         self._detectors: dict[str, list[str]] = {}
         self._alerts: deque[Alert] = deque(maxlen=_RECENT_ALERTS)
@@ -75,6 +76,10 @@ class Metrics:
                 self._totals[name].pop(key, None)
             else:
                 self._totals[name][key] = value
+
+    def measure(self, name: str, measure: Callable[[], float]) -> None:
+        """Have a gauge without labels measured at each scrape."""
+        self._measured[name] = measure
 
     def record(self, alert: Alert) -> None:
         """Count an alert, and keep it among the recent ones."""
@@ -142,6 +147,8 @@ class Metrics:
 
     def collect(self) -> Iterator[Metric]:
         """The series that belong to no stream, as a prometheus_client collector."""
+        for name, measure in self._measured.items():
+            self.set(name, float(measure()))
         with self._lock:
             totals = {name: dict(values) for name, values in self._totals.items() if values}
         for name, values in totals.items():

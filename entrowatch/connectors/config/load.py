@@ -59,6 +59,11 @@ class Config:
     _tables: Mapping[str, Any] = field(repr=False)
     _folder: Path = field(repr=False)
 
+    @property
+    def has_brokers(self) -> bool:
+        """Whether it is meant for the service, and not for files alone."""
+        return "kafka" in self._tables
+
     def monitor(self, name: str | None = None) -> MonitorConfig:
         """The monitor of this name, or the only one."""
         named = {monitor.name: monitor for monitor in self.monitors}

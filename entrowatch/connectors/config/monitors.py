@@ -26,7 +26,7 @@ class History(msgspec.Struct, frozen=True, kw_only=True):
 
     path: str
     key: str | None = None
-    value: str | list[str] | None = None
+    value: str | None = None
     time: str | None = None
     time_unit: str | None = None
     time_zone: str | None = None
@@ -71,6 +71,22 @@ class MonitorConfig:
     @property
     def expects(self) -> Expects:
         return cast(Expects, PRESETS[self.preset])
+
+    def new_monitor(self, stream: str, rate: float | None = None) -> Monitor:
+        """A monitor for one stream. `rate` is the data's own, and yields to the config's."""
+        settings = self.settings if rate is None else {"rate": rate} | self.settings
+        return Monitor(self.preset, name=self.name, stream=stream, **settings)
+
+    def columns(self) -> dict[str, Any]:
+        """The fields of its messages, as the arguments of a file's `Selection`."""
+        fields = self.fields
+        same = ("key", "time", "time_unit", "time_zone", "time_format", "date_order")
+        conditions = tuple(
+            f"{name}={','.join(map(str, kept)) if isinstance(kept, list) else kept}"
+            for name, kept in fields.filter.items()
+        )
+        columns = {name: getattr(fields, name) for name in same}
+        return columns | {"value": tuple(fields.values), "filter": conditions}
 
     def decoder(self) -> Decoder:
         rate = self.settings.get("rate")

@@ -1,0 +1,131 @@
+"""The little that Entrowatch asks of a Kafka client library."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from entrowatch.errors import ServiceError
+
+REQUEST_SECONDS = 10.0
+DELIVERY_SECONDS = 30.0
+METADATA_SECONDS = 30.0
+FETCH_WAIT_SECONDS = 0.1
+POLL_RECORDS = 10_000
+
+Headers = list[tuple[str, bytes]]
+
+
+class BrokerError(ServiceError):
+    """Kafka failed in a way that may pass. The service connects again."""
+
+
+class Refused(ServiceError):
+    """Kafka refused something that it will refuse again: a permission, a name, a member's id."""
+
+
+class Partition(NamedTuple):
+    topic: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.topic}[{self.number}]"
+
+
+class OutOfRange(BrokerError):
+    """The position in a partition is no longer, or not yet, in its log."""
+
+    def __init__(self, partitions: Sequence[Partition]) -> None:
+        super().__init__(f"The position in {', '.join(map(str, partitions))} is out of range.")
+        self.partitions = partitions
+
+
+class Batch(NamedTuple):
+    """Consecutive records of one partition, as columns. Timestamps are in milliseconds."""
+
+    partition: Partition
+    offsets: Sequence[int]
+    keys: Sequence[bytes | None]
+    values: Sequence[bytes | None]
+    timestamps: Sequence[int]
+
+
+class Record(NamedTuple):
+    """A record to publish. Without a partition it goes where the Java client would put its key."""
+
+    topic: str
+    key: bytes | None
+    value: bytes | None
+    partition: int | None = None
+    headers: Headers | None = None
+
+
+class Member(Protocol):
+    """What a consumer group tells its member, always while the member is in `Consumer.poll`."""
+
+    def assigned(self, partitions: list[Partition]) -> Mapping[Partition, int]:
+        """Take these partitions, which are all it now has, and say where to read each from."""
+
+    def revoked(self, *, lost: bool) -> None:
+        """Give up all partitions. If `lost`, others may have them already."""
+
+
+class Consumer(Protocol):
+    """Reads committed records only, and never commits or resets a position by itself."""
+
+    def subscribe(self, topics: list[str], member: Member) -> None: ...
+
+    def assign(self, positions: Mapping[Partition, int]) -> None:
+        """Read these partitions without joining the group."""
+
+    def poll(self, timeout: float) -> list[Batch]: ...
+
+    def bounds(self, partition: Partition) -> tuple[int, int]:
+        """The first offset and the one after the last, asked of the broker."""
+
+    def progress(self, partition: Partition) -> tuple[int, int] | None:
+        """The next offset to be read and the end of the log, as of the latest fetch."""
+
+    def committed(self, partitions: list[Partition]) -> dict[Partition, int]: ...
+
+    def commit(self, positions: Mapping[Partition, int]) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Producer(Protocol):
+    """Publishes in order, without duplicates from its own retries, to all in-sync replicas."""
+
+    def send(self, record: Record) -> None: ...
+
+    def flush(self) -> None:
+        """Return once every record sent has been acknowledged, or raise `BrokerError`."""
+
+    def close(self) -> None: ...
+
+
+class Admin(Protocol):
+    def partitions(self, topic: str) -> int:
+        """How many partitions a topic has: 0 if it does not exist."""
+
+    def create(self, topic: str, partitions: int, configs: Mapping[str, str]) -> None:
+        """Create a topic with the cluster's default replication, unless it exists."""
+
+    def configs(self, topic: str) -> dict[str, str]:
+        """A topic's settings, or none if they may not be read."""
+
+    def close(self) -> None: ...
+
+
+class Client(Protocol):
+    """A client library, set up for one cluster."""
+
+    name: str
+
+    def consumer(self) -> Consumer:
+        """A consumer for the configured group."""
+
+    def reader(self) -> Consumer:
+        """A consumer for `assign`, which takes no part in the group."""
+
+    def producer(self) -> Producer: ...
+
+    def admin(self) -> Admin: ...

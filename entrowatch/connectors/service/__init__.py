@@ -1,0 +1,1 @@
+"""The service: Kafka in; alerts, metrics and saved state out."""

@@ -1,0 +1,117 @@
+"""Alertmanager's API v2, which wants an alert repeated while it fires and told when it ends."""
+
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import islice
+from typing import Any
+
+import msgspec
+
+from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.sinks.endpoint import Endpoint
+from entrowatch.connectors.sinks.sink import Sink
+from entrowatch.engine.alert import Alert
+
+_API_PATH = "/api/v2/alerts"
+_ALERTS_A_REQUEST = 64
+# As Prometheus does: three repeats may be lost before an alert lapses.
+_REPEATS_VALID = 4
+_LABELS = ("monitor", "stream", "detector", "direction", "severity", "id")
+_ANNOTATIONS = ("summary", "statistic", "threshold", "time", "change_time")
+
+
+def alerts_endpoint(url: str) -> Endpoint:
+    """Where the Alertmanager at `url` takes alerts."""
+    return Endpoint(url.rstrip("/").removesuffix(_API_PATH) + _API_PATH)
+
+
+@dataclass
+class _Episode:
+    alert: Alert
+    began: float
+    first_sent: float | None = None
+    repeat_at: float = 0.0
+
+
+class AlertmanagerSink(Sink):
+    """Keeps each episode firing for at least `hold` seconds.
+
+    Alertmanager tells nobody of an alert that has ended by the time its `group_wait` is over.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        endpoint: Endpoint,
+        capacity: int,
+        metrics: Metrics,
+        *,
+        resend_every: float,
+        hold: float,
+    ) -> None:
+        super().__init__(name, endpoint, capacity, metrics)
+        self._resend_every = resend_every
+        self._hold = hold
+        self._episodes: dict[str, _Episode] = {}
+        self._resolutions: dict[str, Alert] = {}
+
+    def send(self, alert: Alert) -> None:
+        with self._lock:
+            self._episodes.setdefault(alert.id, _Episode(alert, time.time()))
+            if alert.state == "resolved":
+                self._resolutions[alert.id] = alert
+            # Open episodes are bounded by the number of streams; only ended ones can pile up.
+            if len(self._resolutions) > self._capacity:
+                oldest = self._resolutions.pop(next(iter(self._resolutions)))
+                del self._episodes[oldest.id]
+                self._overflowed(oldest)
+        self._wake.set()
+
+    def resume(self, alert: Alert) -> None:
+        self.send(alert)
+
+    def forget(self, alert: Alert) -> None:
+        with self._lock:
+            if alert.id not in self._resolutions:
+                self._episodes.pop(alert.id, None)
+
+    def pending(self) -> list[Alert]:
+        with self._lock:
+            return list(self._resolutions.values())
+
+    def _deliver(self) -> bool:
+        now = time.time()
+        with self._lock:
+            self._queued(sum(episode.first_sent is None for episode in self._episodes.values()))
+            states = ((episode, self._is_over(episode, now)) for episode in self._episodes.values())
+            waiting = ((one, over) for one, over in states if over or one.repeat_at <= now)
+            due = list(islice(waiting, _ALERTS_A_REQUEST))
+        if not due:
+            return False
+        lapse = now + _REPEATS_VALID * self._resend_every
+        body = [_postable(episode, now if over else lapse) for episode, over in due]
+        self._post(msgspec.json.encode(body), [episode.alert for episode, _ in due])
+        with self._lock:
+            for episode, over in due:
+                episode.first_sent = episode.first_sent or time.time()
+                episode.repeat_at = now + self._resend_every
+                if over:
+                    self._episodes.pop(episode.alert.id, None)
+                    self._resolutions.pop(episode.alert.id, None)
+        return True
+
+    def _is_over(self, episode: _Episode, now: float) -> bool:
+        held = episode.first_sent is not None and now >= episode.first_sent + self._hold
+        return held and episode.alert.id in self._resolutions
+
+
+def _postable(episode: _Episode, ends: float) -> dict[str, Any]:
+    """Labels are an alert's identity there, so they all come from the firing alert."""
+    alert = episode.alert.to_dict()
+    return {
+        "labels": {"alertname": "EntrowatchAlert", **{name: alert[name] for name in _LABELS}},
+        "annotations": {name: str(alert[name]) for name in _ANNOTATIONS if alert[name] is not None},
+        "startsAt": datetime.fromtimestamp(min(episode.began, ends), UTC),
+        "endsAt": datetime.fromtimestamp(ends, UTC),
+    }

@@ -1,0 +1,71 @@
+"""An HTTP address that takes JSON."""
+
+import base64
+import urllib.error
+import urllib.request
+from collections.abc import Mapping
+from http.client import HTTPException
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from entrowatch import __version__
+
+_TIMEOUT_SECONDS = 10.0
+_ABOUT_THE_BODY = (400, 413, 422)
+
+
+class Undelivered(Exception):
+    """A request that failed. If `final`, the same body would fail again."""
+
+    def __init__(self, why: str, *, final: bool = False) -> None:
+        super().__init__(why)
+        self.final = final
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """urllib would follow with a GET, and so report as delivered what was never sent."""
+
+    def redirect_request(self, *_: Any, **__: Any) -> None:
+        return None
+
+
+class Endpoint:
+    """`str()` gives the host alone, since a path or user name often holds a secret."""
+
+    def __init__(self, url: str, headers: Mapping[str, str] | None = None) -> None:
+        parts = urlsplit(url)
+        self._host = parts.netloc.rpartition("@")[2]
+        self._url = parts._replace(netloc=self._host).geturl()
+        self._headers = {"User-Agent": f"entrowatch/{__version__}", **(headers or {})}
+        if parts.username is not None:
+            login = unquote(f"{parts.username}:{parts.password or ''}").encode()
+            self._headers["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
+        self._opener = urllib.request.build_opener(_NoRedirects)
+
+    def __str__(self) -> str:
+        return self._host
+
+    def post(self, body: bytes) -> None:
+        self._request("POST", body, {"Content-Type": "application/json"})
+
+    def reach(self, method: str) -> int:
+        """The status of an answer to a request without a body."""
+        try:
+            return self._request(method, None, {})
+        except Undelivered as error:
+            if isinstance(error.__cause__, urllib.error.HTTPError):
+                return error.__cause__.code
+            raise
+
+    def _request(self, method: str, body: bytes | None, headers: dict[str, str]) -> int:
+        request = urllib.request.Request(self._url, body, self._headers | headers, method=method)
+        try:
+            with self._opener.open(request, timeout=_TIMEOUT_SECONDS) as response:
+                return int(response.status)
+        except urllib.error.HTTPError as error:
+            error.close()
+            why = f"{self} answered {error.code} {error.reason}"
+            raise Undelivered(why, final=error.code in _ABOUT_THE_BODY) from error
+        except (OSError, HTTPException) as error:
+            why = f"{self} did not answer: {getattr(error, 'reason', error)}"
+            raise Undelivered(why) from error

@@ -1,0 +1,61 @@
+"""A Kafka client that lets a test step in between the service and the broker."""
+
+
+class Crash(BaseException):
+    """Ends the service at once, as a kill would: nothing catches it, and nothing more is saved."""
+
+
+class _Proxy:
+    def __init__(self, inner, **replaced):
+        self._inner = inner
+        vars(self).update(replaced)
+
+    def __getattr__(self, name):
+        return getattr(self._inner, name)
+
+
+def _nothing(*_):
+    pass
+
+
+class Tampered:
+    """Calls `sending(record)`, `committing(positions)`, `polled(batches)` and `restoring()`."""
+
+    def __init__(
+        self, client, sending=_nothing, committing=_nothing, polled=_nothing, restoring=_nothing
+    ):
+        self._client = client
+        self._sending, self._committing = sending, committing
+        self._polled, self._restoring = polled, restoring
+        self.name, self.admin = client.name, client.admin
+
+    def producer(self):
+        producer = self._client.producer()
+
+        def send(record):
+            try:
+                self._sending(record)
+            except Crash:
+                producer.flush()  # So that the crash falls exactly between two records.
+                raise
+            producer.send(record)
+
+        return _Proxy(producer, send=send)
+
+    def consumer(self):
+        consumer = self._client.consumer()
+
+        def poll(timeout):
+            batches = consumer.poll(timeout)
+            self._polled(batches)
+            return batches
+
+        def commit(positions):
+            self._committing(positions)
+            consumer.commit(positions)
+
+        return _Proxy(consumer, poll=poll, commit=commit)
+
+    def reader(self):
+        self._restoring()
+        return self._client.reader()

@@ -1,0 +1,161 @@
+"""A topic of simulated streams with planted changes, and the service in a thread."""
+
+import json
+import threading
+import time
+
+import numpy as np
+
+from entrowatch import Monitor
+from entrowatch.connectors.config import parse_config
+from entrowatch.connectors.kafka import client_for
+from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.service.service import Service
+from entrowatch.simulate.chains import sticky
+from tests.servers.brokers import unique
+from tests.servers.process import wait_for
+from tests.servers.service import total
+
+CLIENTS = ["kafka-python", "confluent-kafka"]
+SETTINGS = {"window": 256, "alphabet": 4, "false_alarm_every": 100_000}
+PHASE = 800
+LONG_AGO = 1_600_000_000.0
+
+
+def events(streams=4, phases=3, end=LONG_AGO):
+    """(stream, label, time), interleaved. Each stream is sticky in every other phase."""
+    series = [
+        np.concatenate([sticky(PHASE, (0.25, 0.8)[p % 2], seed=99 * s + p) for p in range(phases)])
+        for s in range(streams)
+    ]
+    length = PHASE * phases
+    return [
+        (f"s{stream}", "abcd"[symbols[index]], end - (length - index) / 1000)
+        for index in range(length)
+        for stream, symbols in enumerate(series)
+    ]
+
+
+def replayed(given, **settings):
+    """What monitors that were never interrupted say, as a dict by (id, state)."""
+    monitors, alerts = {}, []
+    for stream, label, moment in given:
+        if stream not in monitors:
+            monitors[stream] = Monitor(
+                "categorical", name="m", stream=stream, **SETTINGS | settings
+            )
+        alerts += monitors[stream].update(label, moment)
+    return by_id(json.loads(alert.to_json()) for alert in alerts)
+
+
+def by_id(alerts):
+    """An alert may come twice, but never in two forms."""
+    found = {}
+    for alert in alerts:
+        assert found.setdefault((alert["id"], alert["state"]), alert) == alert
+    return found
+
+
+class Scene:
+    """Topics and a group of one test's own."""
+
+    def __init__(self, broker, client, partitions=2):
+        self.broker, self.client, self.partitions = broker, client, partitions
+        self.topic = broker.topic(partitions=partitions)
+        self.group = unique("group")
+        self.alert_topic = unique("alerts")
+
+    def config(self, kafka=(), alerts=(), **monitor):
+        own = {"brokers": self.broker.address, "group": self.group, "client": self.client}
+        watched = {"name": "m", "topic": self.topic, "preset": "categorical", **SETTINGS}
+        return {
+            "kafka": own | {"checkpoint_every": 0.3} | dict(kafka),
+            "alerts": {"topic": self.alert_topic, **dict(alerts)},
+            "monitor": [watched | monitor],
+        }
+
+    def service(self, wrap=None, **changes):
+        return Running(self.config(**changes), wrap)
+
+    def messages(self, given):
+        return [
+            (
+                stream.encode(),
+                json.dumps({"value": label, "time": moment}).encode(),
+                int(stream[1:]) % self.partitions,
+            )
+            for stream, label, moment in given
+        ]
+
+    def send(self, given, **settings):
+        self.broker.send(self.topic, self.messages(given), **settings)
+
+    def alerts(self):
+        """All that the alert topic holds, repeats included."""
+        return [json.loads(record.value) for record in self.broker.read(self.alert_topic)]
+
+
+class Running:
+    """`wrap` takes the Kafka client and gives the one to use, so that a test can break it."""
+
+    def __init__(self, config, wrap=None):
+        settings = parse_config(config, "test").require_service()
+        client = client_for(settings.kafka)
+        self.metrics = Metrics()
+        self.service = Service(settings, wrap(client) if wrap else client, self.metrics)
+        self.failure = None
+        self.thread = threading.Thread(target=self._run, daemon=True)
+
+    def _run(self):
+        try:
+            self.service.run()
+        except BaseException as error:
+            self.failure = error
+
+    def __enter__(self):
+        self.thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def stop(self):
+        self.service.stop()
+        self.thread.join(60)
+        assert not self.thread.is_alive()
+        if self.failure:
+            raise self.failure
+
+    def text(self):
+        return self.metrics.render().decode()
+
+    def metric(self, name, **labels):
+        return total(self.text(), name, **labels)
+
+    def seen(self):
+        """The events in the windows of its streams, whichever process read them."""
+        return sum(view.status.events for view in self.metrics.streams())
+
+    def wait_for(self, condition, what, timeout=60):
+        def check():
+            if self.failure:
+                raise self.failure
+            return condition()
+
+        return wait_for(check, lambda: f"{what}; {self.service.why_not_ready()}", timeout)
+
+    def wait_until_ready(self):
+        self.wait_for(lambda: self.service.why_not_ready() is None, "readiness")
+
+    def wait_until_seen(self, count):
+        self.wait_for(lambda: self.seen() >= count, f"{count} events")
+        assert self.seen() == count
+
+    def wait_for_checkpoint(self):
+        """Until one that began after this call has ended."""
+        done = self.metric("checkpoints_total")
+        self.wait_for(lambda: self.metric("checkpoints_total") >= done + 2, "a checkpoint")
+
+
+def live_events(streams=1, phases=3):
+    return events(streams, phases, end=time.time())
