@@ -1,0 +1,112 @@
+"""A change in the patterns of any real-valued signal, with nothing to tune."""
+
+import math
+
+import numpy as np
+
+from entrowatch.arrays import Array
+from entrowatch.detectors.alarm import Alarm, Reading, Resolution
+from entrowatch.detectors.base import Detector
+from entrowatch.detectors.episodes import Episode
+from entrowatch.detectors.shift_report import PATTERN_LAG, report
+from entrowatch.detectors.split_scan import FEWEST, OF_LEVEL, SPLIT, STATISTIC, advance
+from entrowatch.errors import require_positive
+from entrowatch.stream.segment import LONGEST_BATCH, LONGEST_SEGMENT, SHORTEST_BATCH, Segment
+
+#: An episode ends this many samples after its alarm, unless another change comes first.
+EPISODE = 40 * SHORTEST_BATCH
+#: Changes fewer than this many batches apart are taken for the phases of one slow cycle, and the
+#: next segment starts with longer batches. Four times as many shorten them again.
+CYCLE = 16
+
+
+def threshold(false_alarm_every: float) -> float:
+    """The statistic that an unchanging signal passes at most once in so many samples."""
+    return 5.6 + 0.5 * math.log(false_alarm_every / 1e6)
+
+
+class PatternShift(Detector):
+    """Detects that a signal's patterns have changed, and says where.
+
+    It counts small shapes at four time scales, in batches, and looks for the split of the batches
+    since the last change that best separates them. The evidence is measured against how the batches
+    vary and drift within each side. A clear step in level is a change too. `direction` is always
+    `up`; the summary says whether the signal became more or less regular.
+
+    Parameters
+    ----------
+    false_alarm_every
+        The mean number of values between false alarms, at least.
+
+    Examples
+    --------
+    >>> from entrowatch.simulate.sensors import pump
+    >>> values, change = pump(seed=1)
+    >>> [alarm] = PatternShift().update_many(values)
+    >>> 0 < alarm.index - change < 1200, abs(alarm.change_index - change) < 50
+    (True, True)
+
+    References
+    ----------
+    Ermshaus, Schäfer and Leser. Time Series Segmentation Benchmark.
+    """
+
+    name = "pattern_shift"
+    _saved = ("_segment", "_latest", "_episode", "_last_change", "_first_size")
+
+    _stride = SHORTEST_BATCH
+    warmup = (FEWEST + 1) * SHORTEST_BATCH
+    reach = LONGEST_SEGMENT
+    grain = 4
+
+    def __init__(self, false_alarm_every: float = 1_000_000) -> None:
+        require_positive("false_alarm_every", false_alarm_every)
+        self.false_alarm_every = false_alarm_every
+        self._threshold = threshold(false_alarm_every)
+        self._reset()
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._segment = Segment()
+        self._latest = np.zeros(3)
+        self._episode = Episode(EPISODE)
+        self._last_change = 0
+        self._first_size = SHORTEST_BATCH
+
+    def reading(self) -> Reading | None:
+        if self._seen < self.warmup:
+            return None
+        return Reading(self._seen - 1, float(self._latest[STATISTIC]), self._threshold)
+
+    def _scan(self, values: Array) -> list[Alarm | Resolution]:
+        reports: list[Alarm | Resolution] = []
+        episode, seen, end = self._episode, self._seen, self._seen + values.size
+        while seen < end:
+            if self._latest[STATISTIC] > self._threshold:
+                self._latest[STATISTIC] = 0  # it was evidence against a segment that has ended
+            stop = min(end, episode.ends) if episode.sign else end
+            piece = values[seen - self._seen : stop - self._seen]
+            seen += advance(*self._segment.arrays, self._latest, piece, seen, self._threshold)
+            statistic = float(self._latest[STATISTIC])
+            shifted = statistic > self._threshold
+            if episode.sign and (shifted or seen == episode.ends):
+                episode.close()
+                reports.append(Resolution(seen - 1, statistic, self._threshold))
+            if shifted:
+                episode.begin(seen, statistic)
+                reports.append(self._alarm(seen, statistic))
+        return reports
+
+    def _alarm(self, seen: int, statistic: float) -> Alarm:
+        split, of_level = int(self._latest[SPLIT]), bool(self._latest[OF_LEVEL])
+        change, summary, details = report(self._segment, split, of_level)
+        self._adapt_batches(change - self._last_change)
+        self._last_change = change
+        self._segment.restart(change + PATTERN_LAG, self._first_size)
+        return Alarm(seen - 1, change, "up", statistic, self._threshold, summary, details)
+
+    def _adapt_batches(self, lasted: int) -> None:
+        if lasted < CYCLE * self._first_size:
+            self._first_size = min(2 * self._first_size, LONGEST_BATCH)
+        while self._first_size > SHORTEST_BATCH and lasted > 4 * CYCLE * self._first_size:
+            self._first_size //= 2
