@@ -9,7 +9,7 @@ from entrowatch.arrays import Floats
 
 #: The highest order of each part, and the lags of the long autoregression that stands in for the
 #: unseen innovations.
-MOST_ORDER, LAGS = 2, 8
+MOST_ORDER, LAGS = 2, 6
 
 _ORDERS = np.array([(p, q) for p in range(MOST_ORDER + 1) for q in range(MOST_ORDER + 1)])
 _TERMS = np.hstack([np.arange(MOST_ORDER) < _ORDERS[:, [part]] for part in (0, 1)])

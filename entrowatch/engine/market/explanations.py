@@ -8,6 +8,7 @@ import numpy as np
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.detectors.alarm import Alarm
 from entrowatch.detectors.entropy_change import PATTERNS_SHOWN
+from entrowatch.engine.market.settings import DEPENDENCE, ENTROPY, MarketSettings
 from entrowatch.stats.blocks import plug_in_entropy
 from entrowatch.stream.counters import Blocks
 
@@ -15,11 +16,12 @@ QUARTILES = ("large fall", "small fall", "small rise", "large rise")
 DIRECTIONS = ("fall", "rise")
 #: A fall in entropy is named momentum or reversal if repeats are this many standard errors off.
 CLEAR = 2.5
+LONGEST_PATTERN = 6
 
 
-def explain_dependence(alarm: Alarm, symbols: Array, window: int, block: int) -> Alarm:
+def explain_dependence(alarm: Alarm, symbols: Array, settings: MarketSettings) -> Alarm:
     """Reword an alarm of κ on directions. `symbols` are the latest, up to two windows of them."""
-    lag, details = alarm.details["lag"], alarm.details
+    lag, details, block = alarm.details["lag"], alarm.details, settings.block_length()
     behaviour = "momentum" if alarm.direction == "up" else "reversal"
     earlier = "the last move" if lag == 1 else f"the move {lag} before"
     reference = "before" if "kappa_before" in details else "by chance"
@@ -27,34 +29,25 @@ def explain_dependence(alarm: Alarm, symbols: Array, window: int, block: int) ->
         f"{behaviour.title()}: {details['repeats_observed']:.1%} of price moves go the same way as "
         f"{earlier}, against {details['repeats_expected']:.1%} {reference}."
     )
-    directions, length = symbols[-window:] // 2, min(max(block, lag + 1), 6)
-    observed = _frequencies(directions, 2, length)
-    rises = directions.mean()
-    blocks = Blocks(2, length)
-    ups = np.array([sum(blocks.spell(cell)) for cell in range(observed.size)])
-    expected = rises**ups * (1 - rises) ** (length - ups)
-    patterns = [
-        {"pattern": blocks.spell(cell), "observed": observed[cell], "expected": expected[cell]}
-        for cell in np.argsort(expected - observed, kind="stable")[:PATTERNS_SHOWN]
-        if observed[cell] > expected[cell]
-    ]
+    directions = symbols[-settings.window_of(DEPENDENCE) :] // 2
+    patterns = _commonest(directions, min(max(block, lag + 1), LONGEST_PATTERN))
     added = {"behaviour": behaviour, "patterns": _in_words(patterns, DIRECTIONS)}
-    added |= _entropies(symbols, window, block)
+    added |= _entropies(symbols, settings.window_of(ENTROPY), block)
     return dataclasses.replace(alarm, summary=summary, details=details | added)
 
 
-def explain_entropy(alarm: Alarm, symbols: Array, window: int) -> Alarm:
-    """Reword an alarm of the entropy of quartile blocks."""
+def explain_entropy(alarm: Alarm, symbols: Array) -> Alarm:
+    """Reword an alarm of the entropy of quartile blocks. `symbols` are its newer window."""
     details = alarm.details
     change = f"from {details['entropy_before']:.3f} to {details['entropy_after']:.3f} nats"
-    rises = symbols[-window:] // 2
+    rises = symbols // 2
     repeats = float(np.mean(rises[1:] == rises[:-1]))
     chance = float(rises.mean() ** 2 + (1 - rises.mean()) ** 2)
     behaviour = None
     if alarm.direction == "up":
         summary = f"Recovery: entropy rose {change}, so prices became less predictable."
     else:
-        if abs(repeats - chance) * 2 * window**0.5 > CLEAR:
+        if abs(repeats - chance) * 2 * rises.size**0.5 > CLEAR:
             behaviour = "momentum" if repeats > chance else "reversal"
         summary = f"{behaviour.title()}: entropy" if behaviour else "Entropy"
         summary += f" fell {change}, so prices became more predictable."
@@ -75,6 +68,19 @@ def block_cells(symbols: Array, alphabet: int, block: int) -> Ints:
 def _frequencies(symbols: Array, alphabet: int, block: int) -> Floats:
     cells = block_cells(symbols, alphabet, block)
     return np.bincount(cells, minlength=alphabet**block) / cells.size
+
+
+def _commonest(directions: Array, length: int) -> list[dict[str, Any]]:
+    """The runs of directions that most exceed their frequency under independence."""
+    observed, rising = _frequencies(directions, 2, length), directions.mean()
+    rises = np.bitwise_count(np.arange(observed.size))
+    expected = rising**rises * (1 - rising) ** (length - rises)
+    spell = Blocks(2, length).spell
+    return [
+        {"pattern": spell(cell), "observed": observed[cell], "expected": expected[cell]}
+        for cell in np.argsort(expected - observed, kind="stable")[:PATTERNS_SHOWN]
+        if observed[cell] > expected[cell]
+    ]
 
 
 def _entropies(symbols: Array, window: int, block: int) -> dict[str, float]:

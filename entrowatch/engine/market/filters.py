@@ -6,7 +6,7 @@ import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.engine.market.settings import MarketSettings
-from entrowatch.stream.market.bars import Bars
+from entrowatch.stream.market.bars import MOST_LATE, Bars
 from entrowatch.stream.market.moves import Moves
 from entrowatch.stream.market.quartiles import BalancedQuartiles
 from entrowatch.stream.market.residuals import Residuals
@@ -15,6 +15,9 @@ from entrowatch.stream.market.volatility import IntradayPattern, Volatility
 from entrowatch.stream.state import Stateful
 from entrowatch.stream.symbolisers import NO_SYMBOL, Quantiles
 from entrowatch.stream.trail import Events
+
+#: The share of prices at or below zero from which the user is told.
+DOUBTFUL = 0.05
 
 
 class Filtered(NamedTuple):
@@ -57,6 +60,21 @@ class Filters(Stateful):
         if isinstance(self.quartiles, Quantiles):
             needed, total = needed + self.quartiles.needed, total + self.quartiles.warmup
         return needed, total
+
+    def doubts(self) -> list[str]:
+        """Signs that the input is not what the settings take it for."""
+        tally, doubts = self.moves.tally, []
+        if tally.negative + tally.zero > DOUBTFUL * tally.prices:
+            doubts.append(
+                f"{tally.negative + tally.zero:,} of {tally.prices:,} prices are zero or negative. "
+                'For a spread or a rate set returns="absolute"; for returns, returns="given".'
+            )
+        if self.bars and self.bars.late > max(tally.prices, MOST_LATE):
+            doubts.append(
+                f"{self.bars.late:,} trades came too late for their bar. "
+                "Check that the times are in order, and that the stream is of one asset."
+            )
+        return doubts
 
     def transform(self, prices: Events) -> Filtered:
         """The moves in the next prices. Each price gives at most one."""

@@ -5,17 +5,19 @@ from entrowatch.engine.settings import Settings, seconds
 from entrowatch.errors import require_choice, require_whole
 from entrowatch.stream.market.moves import RETURNS
 
+DEPENDENCE, ENTROPY = "serial_dependence", "entropy_change"
+
 
 class MarketSettings(Settings, frozen=True, kw_only=True):
     """The settings of the `market` preset."""
 
-    detectors: tuple[str, ...] = ("entropy_change", "serial_dependence")
+    detectors: tuple[str, ...] = (ENTROPY, DEPENDENCE)
     #: Price moves in each window. An unchanged price is no move.
     window: int = 2000
     #: Moves in each pattern. By default 4, or fewer for a window under 1,000.
     block: int | None = None
     #: The distances at which κ compares directions.
-    lags: tuple[int, ...] = (1, 2, 3)
+    lags: tuple[int, ...] = (1, 2)
     #: Makes bars of this length, such as "1m", from trades. The budget then counts bars.
     bar: float | str | None = None
     #: "relative" changes of price, "absolute" ones (for spreads and rates), or "given" returns.
@@ -45,9 +47,14 @@ class MarketSettings(Settings, frozen=True, kw_only=True):
         require_choice("kind of returns", self.returns, RETURNS)
         require_choice("kind of quartiles", self.quartiles, ("balanced", "fixed"))
 
+    def window_of(self, detector: str) -> int:
+        """The moves in a detector's window."""
+        window: int = self.arguments.get(detector, {}).get("window", self.window)
+        return window
+
     def block_length(self) -> int:
         """`block`, or the longest at which a window holds each pattern about four times."""
-        given = self.arguments.get("entropy_change", {}).get("block", self.block)
+        given = self.arguments.get(ENTROPY, {}).get("block", self.block)
         return 2 + (self.window >= 250) + (self.window >= 1000) if given is None else given
 
     def refit_period(self) -> int:

@@ -7,14 +7,12 @@ from entrowatch.detectors.alarm import Alarm
 from entrowatch.detectors.base import SymbolDetector
 from entrowatch.engine.market.explanations import explain_dependence, explain_entropy
 from entrowatch.engine.market.filters import Filtered, Filters
-from entrowatch.engine.market.settings import MarketSettings
+from entrowatch.engine.market.settings import DEPENDENCE, ENTROPY, MarketSettings
 from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine
 from entrowatch.engine.watch import Finding, Watch
 from entrowatch.errors import InputError
 from entrowatch.stream.trail import Events
-
-DEPENDENCE, ENTROPY = "serial_dependence", "entropy_change"
 
 
 class MarketPipeline(Pipeline[MarketSettings]):
@@ -26,14 +24,24 @@ class MarketPipeline(Pipeline[MarketSettings]):
     def __init__(self, settings: MarketSettings) -> None:
         super().__init__(settings)
         self._filters = Filters(settings)
-        shared = {"window": settings.window, "block": settings.block_length()}
-        for name in settings.detectors:
+        lags = settings.arguments.get(DEPENDENCE, {}).get("lags", settings.lags)
+        # Each lag is a statistic of its own, and each statistic gets an equal part of the budget.
+        parts = [max(np.size(lags), 1) if name == DEPENDENCE else 1 for name in settings.detectors]
+        for name, part in zip(settings.detectors, parts, strict=True):
             if "alphabet" in settings.arguments.get(name, {}):
                 raise InputError(f"{name}: the market preset sets the alphabet itself.")
-            self._watch(name, alphabet=2 if name == DEPENDENCE else 4, lags=settings.lags, **shared)
+            self._watch(
+                name,
+                sum(parts) / len(parts) / part,
+                alphabet=2 if name == DEPENDENCE else 4,
+                window=settings.window,
+                block=settings.block_length(),
+                lags=settings.lags,
+            )
         self._flat = FlatLine(settings.window, tick=settings.window // 16)
         #: The last two windows of symbols, which alerts are explained from.
         self._symbols = np.empty(0, np.uint8)
+        self._kept = 2 * max(map(settings.window_of, (DEPENDENCE, ENTROPY)))
 
     def due(self) -> int:
         return min(super().due(), self._flat.due())
@@ -41,6 +49,9 @@ class MarketPipeline(Pipeline[MarketSettings]):
     def warmup(self) -> tuple[int, int]:
         (needed, total), training = super().warmup(), self._filters.training()
         return needed + training[0], total + training[1]
+
+    def doubts(self) -> list[str]:
+        return super().doubts() + self._filters.doubts()
 
     def process(self, events: Events) -> list[Finding]:
         findings = self._flat.process(events)
@@ -51,20 +62,19 @@ class MarketPipeline(Pipeline[MarketSettings]):
         for watch in self.watches:
             for finding in watch.feed(Events(_input(watch, moves), moves.positions, moves.times)):
                 findings.append(self._explained(finding, moves, symbols))
-        self._symbols = symbols[-2 * self.settings.window :].copy()
+        self._symbols = symbols[-self._kept :].copy()
         return findings
 
     def _explained(self, finding: Finding, moves: Filtered, symbols: Array) -> Finding:
-        alarm, window = finding.report, self.settings.window
+        alarm, settings = finding.report, self.settings
         if not isinstance(alarm, Alarm) or finding.detector not in (DEPENDENCE, ENTROPY):
             return finding
         later = moves.positions.size - int(np.searchsorted(moves.positions, alarm.index, "right"))
-        symbols = symbols[: symbols.size - later][-2 * window :]
+        symbols = symbols[: symbols.size - later][-self._kept :]
         if finding.detector == DEPENDENCE:
-            block = self.settings.block_length()
-            return finding._replace(report=explain_dependence(alarm, symbols, window, block))
+            return finding._replace(report=explain_dependence(alarm, symbols, settings))
         return finding._replace(
-            report=explain_entropy(alarm, symbols, window),
+            report=explain_entropy(alarm, symbols[-settings.window_of(ENTROPY) :]),
             severity="info" if alarm.direction == "up" else "warning",
         )
 

@@ -27,18 +27,25 @@ MEMORY = 32
 
 
 class Tally(NamedTuple):
-    """How many prices gave no move, by reason."""
+    """How many prices came, how many were negative, and how many gave no move, by reason."""
 
+    prices: int
+    negative: int
     zero: int
     unchanged: int
     breaks: int
     jumps: int
 
 
+_PRICES, _NEGATIVE, _ZERO, _UNCHANGED, _BREAKS, _JUMPS = range(6)
+
+
 @kernel
 def _follow(usual: float, value: float) -> float:
     """A running mean that no single value can move far."""
-    return usual + (min(value, 4 * usual) - usual) * (1 / MEMORY) if usual else value
+    if value > 4 * usual:
+        return usual * (1 + 3 / MEMORY) if usual else value
+    return usual * (1 - 1 / MEMORY) + value * (1 / MEMORY)
 
 
 @kernel
@@ -54,14 +61,17 @@ def _find_moves(
     picks: Ints,
 ) -> int:
     last, last_time, usual_step, usual_size, stale, stale_before = state
-    count = 0
+    count = np.uint64(0)
+    tally[_PRICES] += prices.size
     for i in range(prices.size):
         price = prices[i]
         if not math.isfinite(price):
             continue
-        if price == 0 and kind == _RELATIVE:
-            tally[0] += 1
-            continue
+        if price <= 0 and kind == _RELATIVE:
+            tally[_NEGATIVE if price else _ZERO] += 1
+            # A price of exactly zero is how many feeds spell a missing one.
+            if price == 0:
+                continue
         step, last_time = times[i] - last_time, times[i]
         level = abs(price) + abs(last)
         change, last = price - last, price
@@ -77,30 +87,29 @@ def _find_moves(
             pause = step > SESSION_BREAK * usual_step > 0
             usual_step = _follow(usual_step, step)
             if pause:
-                tally[2] += 1
+                tally[_BREAKS] += 1
                 continue
         size = abs(change)
         moved = size > (0.0 if kind == _GIVEN else SAME_PRICE * level)
-        stale += ((not moved) - stale) * (1 / MEMORY)
-        # Keeps a share that decays for ever out of the slow, denormal range.
-        stale = max(stale, 1e-9)
+        # The least share keeps one that decays for ever out of the slow, denormal range.
+        stale = stale * (1 - 1 / MEMORY) + (1e-12 if moved else 1 / MEMORY)
         if moved:
             jump = size > JUMP * usual_size > 0
             usual_size = _follow(usual_size, size)
             if jump:
-                tally[3] += 1
+                tally[_JUMPS] += 1
                 continue
         else:
-            tally[1] += 1
+            tally[_UNCHANGED] += 1
             if not keep_unchanged:
                 continue
             change = 0.0
         returns[count], staleness[count], picks[count] = change, stale_before, i
         stale_before = stale
-        count += 1
+        count += np.uint64(1)
     state[0], state[1], state[2], state[3] = last, last_time, usual_step, usual_size
     state[4], state[5] = stale, stale_before
-    return count
+    return int(count)
 
 
 class Moves(Stateful):
@@ -111,7 +120,7 @@ class Moves(Stateful):
     def __init__(self, returns: str = "relative", keep_unchanged: bool = False) -> None:
         self._kind, self.keep_unchanged = RETURNS.index(returns), keep_unchanged
         self._state = np.array([np.nan, np.nan, 0, 0, 0, 0])
-        self._tally = np.zeros(4, np.int64)
+        self._tally = np.zeros(len(Tally._fields), np.int64)
 
     @property
     def tally(self) -> Tally:

@@ -2,23 +2,29 @@
 
 import numpy as np
 
-from entrowatch.arrays import Array, Floats
+from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.jit import kernel
 from entrowatch.stream.state import Stateful
 
-#: The factor by which a size moves its edge.
-STEP = 1.06
+# Positive floats are ordered as their bits are, and the bits grow like a logarithm. Working on
+# them as integers takes a third of the time.
+_SIZE_BITS = 2**63 - 1
+#: A size moves its edge by about a twelfth of a doubling.
+STEP = 2**52 // 12
 
 
 @kernel
-def _classify(returns: Floats, edges: Floats, context: int, symbols: Array) -> int:
+def _classify(returns: Ints, edges: Ints, context: int, symbols: Array) -> int:
+    mask = edges.size - 1
     for i in range(returns.size):
-        size = abs(returns[i])
-        edge = edges[context] if edges[context] else size
-        large = int(size > edge)
-        edges[context] = edge * (STEP if large else 1 / STEP)
-        context = (2 * context + large) & (edges.size - 1)
-        symbols[i] = 2 + large if returns[i] > 0 else 1 - large
+        size, run = returns[i] & _SIZE_BITS, np.uint64(context & mask)
+        if not edges[run]:
+            edges[run] = size
+        large = int(size > edges[run])
+        if size:
+            edges[run] += (2 * large - 1) * STEP
+        context = 2 * (context & mask) + large
+        symbols[i] = 1 - large + (returns[i] > 0) * (1 + 2 * large)
     return context
 
 
@@ -34,11 +40,11 @@ class BalancedQuartiles(Stateful):
     _saved = ("_edges", "_context")
 
     def __init__(self, block: int) -> None:
-        self._edges = np.zeros(2 ** (block - 1))
+        self._edges = np.zeros(2 ** (block - 1), np.int64)
         self._context = 0
 
     def transform(self, returns: Floats) -> Array:
         """The symbols of the next returns."""
         symbols = np.empty(returns.size, np.uint8)
-        self._context = _classify(returns, self._edges, self._context, symbols)
+        self._context = _classify(returns.view(np.int64), self._edges, self._context, symbols)
         return symbols

@@ -21,17 +21,16 @@ FIRST_REFIT = 4
 
 @kernel
 def _add_products(values: Floats, recent: Floats, sums: Floats) -> None:
-    """Add each value's products with itself and the eight before it, in the stream's order."""
-    x1, x2, x3, x4, x5, x6, x7, x8 = recent
-    s0, s1, s2, s3, s4, s5, s6, s7, s8 = sums
-    for x in values:
-        s0, s1, s2, s3, s4 = s0 + x * x, s1 + x * x1, s2 + x * x2, s3 + x * x3, s4 + x * x4
-        s5, s6, s7, s8 = s5 + x * x5, s6 + x * x6, s7 + x * x7, s8 + x * x8
-        x1, x2, x3, x4, x5, x6, x7, x8 = x, x1, x2, x3, x4, x5, x6, x7
-    for lag, x in enumerate((x1, x2, x3, x4, x5, x6, x7, x8)):
-        recent[lag] = x
-    for lag, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7, s8)):
-        sums[lag] = total
+    """Add each value's products with itself and the six before it, in the stream's order."""
+    x1, x2, x3, x4, x5, x6 = recent
+    s0, s1, s2, s3, s4, s5, s6 = sums
+    for i in range(values.size):
+        x = values[i]
+        s0, s1, s2, s3 = s0 + x * x, s1 + x * x1, s2 + x * x2, s3 + x * x3
+        s4, s5, s6 = s4 + x * x4, s5 + x * x5, s6 + x * x6
+        x1, x2, x3, x4, x5, x6 = x, x1, x2, x3, x4, x5
+    recent[0], recent[1], recent[2], recent[3], recent[4], recent[5] = x1, x2, x3, x4, x5, x6
+    sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6] = s0, s1, s2, s3, s4, s5, s6
 
 
 @kernel
@@ -43,7 +42,7 @@ def _subtract_forecasts(values: Floats, model: Floats, state: Floats) -> None:
         forecast = ar1 * x1 + ar2 * x2 + ma1 * e1 + ma2 * e2
         x1, x2, e1, e2 = x, x1, x - forecast, e1
         values[i] = x - applied * (forecast / strength)
-        applied += STEP * np.sign(values[i] * forecast)
+        applied += math.copysign(STEP, values[i] * forecast)
         applied = min(max(applied, 0.0), MOST_GAIN * strength)
     state[0], state[1], state[2], state[3], state[4] = x1, x2, e1, e2, applied
 

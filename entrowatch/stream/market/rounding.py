@@ -5,6 +5,8 @@ than on. For a rounded random walk, the κ of successive moves is close to -z³,
 unchanged prices. No linear filter removes that, as it leaves the sign of a one-tick move alone.
 """
 
+import math
+
 import numpy as np
 
 from entrowatch.arrays import Floats
@@ -26,18 +28,18 @@ _MULTIPLIER, _INCREMENT, _MODULUS = 1_664_525, 1_013_904_223, 2**32
 def _turn_reversals(returns: Floats, staleness: Floats, state: Floats) -> None:
     last, gain, evidence, draw = state[0], state[1], state[2], int(state[3])
     for i in range(returns.size):
-        sign = np.sign(returns[i])
-        if sign == 0:
+        if returns[i] == 0:
             continue
+        sign = math.copysign(1.0, returns[i])
         excess = min(gain * staleness[i] * staleness[i] * staleness[i], _STRONGEST)
-        reversal, out = -sign * last, sign
+        reversal = -sign * last
         # Evidence comes from earlier moves only, so that a move cannot decide its own fate.
         if evidence > 0:
             draw = (draw * _MULTIPLIER + _INCREMENT) & (_MODULUS - 1)
             # Reversals have probability (1 + excess) / 2. Turning this share leaves one half.
-            if reversal > 0 and draw * (1 + excess) < excess * _MODULUS:
-                returns[i], out = -returns[i], -sign
-            gain = min(max(gain - _GAIN_STEP * out * last, LEAST_GAIN), MOST_GAIN)
+            turn = 1.0 - 2 * (draw * (1 + excess) < reversal * excess * _MODULUS)
+            returns[i] *= turn
+            gain = min(max(gain + _GAIN_STEP * turn * reversal, LEAST_GAIN), MOST_GAIN)
         evidence += excess * (reversal - excess / 2)
         evidence = min(max(evidence, -MOST_EVIDENCE), MOST_EVIDENCE)
         last = sign
