@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -59,7 +60,7 @@ def analyze(
     sections = _together(studies)
     print_sections(sections, form)
     if report is not None:
-        page.write(title=name, command="analyze", sections=sections, settings=settings)
+        page.write(title=Path(name).name, command="analyze", sections=sections, settings=settings)
         log.info("Wrote %s.", report)
 
 

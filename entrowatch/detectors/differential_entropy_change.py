@@ -16,7 +16,7 @@ from entrowatch.detectors.two_windows import (
     new_memory,
     t_statistic,
 )
-from entrowatch.detectors.windowed import LONGEST_WINDOW, SHORTEST_WINDOW
+from entrowatch.detectors.windowed import LONGEST_WINDOW, SHORTEST_WINDOW, long_memory
 from entrowatch.errors import require_positive, require_whole
 from entrowatch.jit import kernel
 from entrowatch.stats.batch_means import BATCHES
@@ -130,12 +130,7 @@ class DifferentialEntropyChange(Detector):
 
     @property
     def doubt(self) -> str | None:
-        if self._memory[0] < LONG_MEMORY:
-            return None
-        return (
-            f"The signal's spread wanders slowly against a window of {self.window:,}, so false "
-            "alarms may exceed the budget. Use a longer window."
-        )
+        return long_memory(self.window) if self._memory[0] >= LONG_MEMORY else None
 
     def reading(self) -> Reading | None:
         if self._seen < self.warmup:
@@ -153,23 +148,15 @@ class DifferentialEntropyChange(Detector):
         statistics = _compare(entropies, first, _RING, _COUNTS, self._memory)
         self._entropies, self._statistic = entropies[-2 * BATCHES :].copy(), float(statistics[-1])
         reports: list[Alarm | Resolution] = []
-        if self._episode.sign or np.abs(statistics).max() > self._threshold:
+        threshold = self._threshold
+        if self._episode.sign or np.abs(statistics).max() > threshold:
             for look, statistic in enumerate(statistics.tolist()):
                 seen = (first + look) * self._stride
-                reports += self._judge(seen, statistic, entropies[look : look + 2 * BATCHES])
-        return reports
-
-    def _judge(self, seen: int, statistic: float, entropies: Floats) -> list[Alarm | Resolution]:
-        episode, threshold = self._episode, self._threshold
-        reports: list[Alarm | Resolution] = []
-        if statistic * episode.sign > threshold:
-            episode.prolong(seen)
-        elif episode.sign and (seen == episode.ends or abs(statistic) > threshold):
-            episode.close()
-            reports.append(Resolution(seen - 1, abs(statistic), threshold))
-        if not episode.sign and abs(statistic) > threshold:
-            episode.begin(seen, statistic)
-            reports.append(self._alarm(seen, abs(statistic), entropies))
+                ended, began = self._episode.judge(seen, [statistic], threshold, threshold)
+                reports += ended
+                if began:
+                    both = entropies[look : look + 2 * BATCHES]
+                    reports.append(self._alarm(seen, abs(statistic), both))
         return reports
 
     def _alarm(self, seen: int, statistic: float, entropies: Floats) -> Alarm:

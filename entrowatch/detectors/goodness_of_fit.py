@@ -21,7 +21,7 @@ from entrowatch.detectors.fit_reference import (
 from entrowatch.detectors.shares import largest_shifts
 from entrowatch.detectors.thresholds import ONE_WINDOW, normal_threshold
 from entrowatch.detectors.two_windows import events_since_change
-from entrowatch.detectors.windowed import LONGEST_WINDOW, SHORTEST_WINDOW
+from entrowatch.detectors.windowed import LONGEST_WINDOW, SHORTEST_WINDOW, long_memory
 from entrowatch.errors import require_positive, require_whole
 from entrowatch.stats.batch_means import BATCHES
 from entrowatch.stats.chi_square import WeightedChiSquare
@@ -107,6 +107,7 @@ class GoodnessOfFit(SymbolDetector):
     def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
         yield {"alphabet": 4, "window": 800}
         yield {"reference": "uniform", "alphabet": 3, "window": 800}
+        yield {"window": 800}
 
     def _reset(self) -> None:
         (Detector if self._real else SymbolDetector)._reset(self)
@@ -135,10 +136,7 @@ class GoodnessOfFit(SymbolDetector):
         # The first few windows say too little about memory to trouble the user.
         if self._noise.windows < 32 or self._noise.persistence() < LONG_MEMORY:
             return None
-        return (
-            f"The stream's shares wander slowly against a window of {self.window:,}, so false "
-            "alarms may exceed the budget. Use a longer window."
-        )
+        return long_memory(self.window)
 
     def reading(self) -> Reading | None:
         if self._seen < self.warmup:
@@ -211,19 +209,15 @@ class GoodnessOfFit(SymbolDetector):
         """Test each window that ends in the new batches, the last of them after `last` values."""
         statistics = self._reference.departure(running_sums(batches[BATCHES:], BATCHES))
         self._statistic = float(statistics[-1])
-        episode, threshold, usual = self._episode, self._threshold, float(self._weights.sum())
+        usual = float(self._weights.sum())
+        release = usual + RELEASE * (self._threshold - usual)
         reports: list[Alarm | Resolution] = []
         for look, statistic in enumerate(statistics.tolist()):
             seen = last - (statistics.size - 1 - look) * self._stride
-            if not episode.sign:
-                if statistic > threshold:
-                    episode.begin(seen, statistic)
-                    reports.append(self._alarm(seen, statistic, batches[look:][: 2 * BATCHES]))
-            elif statistic > usual + RELEASE * (threshold - usual):
-                episode.prolong(seen)
-            elif seen == episode.ends:
-                episode.close()
-                reports.append(Resolution(seen - 1, statistic, threshold))
+            ended, began = self._episode.judge(seen, [statistic], self._threshold, release)
+            reports += ended
+            if began:
+                reports.append(self._alarm(seen, statistic, batches[look:][: 2 * BATCHES]))
         return reports
 
     def _alarm(self, seen: int, statistic: float, batches: Array) -> Alarm:

@@ -22,6 +22,10 @@ class _Symbols(base.Transformer):
         self._symbolisers: dict[Hashable, Any] = {}
         self._latest: tuple[Features | None, Features, Features] = (None, {}, {})
 
+    def __getstate__(self) -> dict[str, Any]:
+        # The latest sample is held only to know it again, which a copy of it would not allow.
+        return vars(self) | {"_latest": (None, {}, {})}
+
     @abc.abstractmethod
     def _new(self) -> Any:
         """A symboliser that has seen nothing."""

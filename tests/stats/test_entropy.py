@@ -17,7 +17,7 @@ def test_plug_in_and_miller_madow_by_hand():
     assert entropy("ababaa", 2, "miller-madow").value == pytest.approx(pairs + (3 - 1) / (2 * 5))
 
 
-@pytest.mark.parametrize(("repeat", "block"), [(0.9, 1), (0.8, 3)])
+@pytest.mark.parametrize(("repeat", "block"), [(0.9, 1), (0.8, 2)])
 def test_corrections_remove_the_bias_that_miller_madow_leaves(repeat, block):
     rate = -repeat * math.log(repeat) - (1 - repeat) * math.log((1 - repeat) / 3)
     rng = np.random.default_rng(1)

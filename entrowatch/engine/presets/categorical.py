@@ -82,8 +82,13 @@ class CategoricalPipeline(Pipeline[CategoricalSettings]):
         reference = arguments.get("reference")
         if isinstance(reference, list):
             reference = {str(label): share for label, share in enumerate(reference)}
-        if not isinstance(reference, Mapping):
+        if reference is None:
             return settings
+        if not isinstance(reference, Mapping):
+            raise InputError(
+                "goodness_of_fit.reference must give each label's probability, as in "
+                f"{{ok = 0.9, error = 0.1}}, not {reference!r}."
+            )
         if len(reference) >= settings.alphabet:
             raise InputError(
                 f"The reference names {len(reference)} categories, so alphabet must be at least "
