@@ -34,7 +34,7 @@ _CLOCK = re.compile(
     rf"\s*(?:(?P<zone>{'|'.join(_ZONE_HOURS)})\b)?"
     r"\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?:\s*(?:\(.*\)|[a-z]+))?)?"
 )
-_COMPACT = re.compile(r"^(\d{8}(?=\d{4}|[ t_-])|\S{10}(?= ))[ t_-]?(\d\d?)(\d\d)(\d\d)(?![\d:])")
+_COMPACT = re.compile(r"^((?:19|20)\d{6}|\S{10}(?= ))[ t_-]?(\d\d)(\d\d)(\d\d)?(?![\d:])")
 _DAYS = re.compile(r"(\d+) days?,?")
 
 
@@ -113,7 +113,7 @@ def parse_stamp(text: str, order: str | None = None, pattern: str | None = None)
 
 
 def _parse_spelling(text: str, order: str | None) -> Stamp | None:
-    text = _COMPACT.sub(r"\1 \2:\3:\4", text)
+    text = _COMPACT.sub(lambda parts: "{} {}:{}:{}".format(*parts.groups("00")), text)
     clock = _CLOCK.search(text)
     if clock is None:
         midnight = _parse_date(text, order)

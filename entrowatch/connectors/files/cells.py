@@ -16,14 +16,16 @@ def is_text(cells: Cells) -> bool:
 
 def to_numbers(cells: Cells, decimal: str = ".") -> Floats:
     """Floats, with NaN for each cell that holds no number."""
-    if pa.types.is_decimal(cells.type):
-        cells = cells.cast(pa.string())  # a direct cast does not round to the nearest float
+    # A direct cast of a decimal does not round to the nearest float.
+    if pa.types.is_decimal(cells.type) or pa.types.is_dictionary(cells.type):
+        cells = cells.cast(pa.string())
     if not is_text(cells):
         return _floats(cells.cast(pa.float64(), safe=False))
     if decimal == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
         try:
-            pointed = cells if decimal == "." else pc.replace_substring(cells, ",", ".")
-            return _floats(pointed.cast(pa.float64()))
+            bare = pc.ascii_trim_whitespace(cells)
+            bare = bare if decimal == "." else pc.replace_substring(bare, ",", ".")
+            return _floats(pc.if_else(pc.equal(bare, ""), None, bare).cast(pa.float64()))
         except pa.ArrowInvalid:
             pass
     codes, distinct = encode(cells)
@@ -50,6 +52,8 @@ def is_null(cells: Cells) -> Array:
 
 def is_empty(cells: Cells) -> Array:
     """Which cells hold nothing at all."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
     if not is_text(cells):
         return is_null(cells)
     empty = pc.equal(pc.utf8_trim_whitespace(cells), "").fill_null(False)

@@ -22,8 +22,9 @@ def find_date_order(first: list[str], later: Iterable[list[str]], job: Job) -> s
     example = next(iter(dates))
     orders = _best(dates, _usual_orders(example))
     for cells in later if len(orders) > 1 else ():
+        known = len(dates)
         dates |= _dates(cells)
-        if len(orders := _best(dates, orders)) == 1:
+        if len(dates) > known and len(orders := _best(dates, orders)) == 1:
             break
     if len({tuple(parse_stamp(date, order) for date in dates) for order in orders}) > 1:
         choices = " or ".join(f"--date-order {order} ({_WORDS[order]})" for order in orders)

@@ -11,14 +11,14 @@ from pyarrow import csv
 
 from entrowatch.connectors.files import preambles
 from entrowatch.connectors.files.decimals import settle_decimals
-from entrowatch.connectors.files.dialect import COMMENT, is_comment, split
+from entrowatch.connectors.files.dialect import COMMENT, LINES_IN_QUOTES, split, split_rows
 from entrowatch.connectors.files.layout import Layout, find_layout
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import SAMPLE_ROWS, Batch, Column, Table, kind_of_cell
 from entrowatch.errors import InputError
 
-_LINES_IN_QUOTES = 20
 _SUMMARY = r"(?i:(?:grand )?totals?|sum|summe|gesamt|average|mean):?"
+_WORDS = pa.dictionary(pa.int32(), pa.string())
 _EXACT_TYPES = (pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
 
 
@@ -71,7 +71,7 @@ class _Parser:
         self._has_summaries = layout.fields > 1
         # Files that were joined, and exports in several blocks, repeat what stood at their top.
         above = [split(line, layout.separator) for line in layout.above]
-        self._repeats = {tuple(cells) for cells in above if any(cells)}
+        self._repeats = {tuple(cells) for cells in above if "text" in map(kind_of_cell, cells)}
         self._openers = {cells[0] for cells in above if cells[0].endswith("=")}
         starts = {cells[0] for cells in self._repeats} | {""}
         alone = "|".join([_SUMMARY, *(re.escape(s) for s in starts if s.isascii())])
@@ -82,6 +82,7 @@ class _Parser:
         columns = list(dict.fromkeys([self.first, *columns]))
         as_strings = dict.fromkeys((column.index for column in columns), pa.string())
         typed = as_strings | {c.index: _exact_type(c) for c in columns if c not in as_text}
+        typed |= {c.index: _WORDS for c in columns if c.kind == "text"}
         decimal = "," if any(column.decimal == "," for column in columns) else "."
         typed |= {
             c.index: pa.string() for c in columns if c.kind == "number" and c.decimal != decimal
@@ -126,9 +127,9 @@ class _Parser:
         return Batch(np.arange(line, line + len(table)), cells)
 
     def _has_odd_start(self, first: pa.Array) -> bool:
-        if not pa.types.is_string(first.type):
+        starts = first.dictionary if pa.types.is_dictionary(first.type) else first
+        if not pa.types.is_string(starts.type):
             return False
-        starts = first.unique() if self.first.kind == "text" else first
         odd = pc.or_(
             pc.match_substring_regex(starts, self._odd_start), pc.is_in(starts, self._odd_starts)
         )
@@ -153,35 +154,15 @@ class _Parser:
 
     def rows(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         """The place and cells of each row. A row with the wrong number of cells has none."""
-        separator, width = self._layout.separator, len(self._layout.names)
-        end = 0
-        for place, line in enumerate(lines):
-            if place < end or is_comment(line):
-                continue
-            cells = split(line, separator)
-            if line.count('"') % 2:
-                cells, end = self._across_lines(lines, place) or (cells, end)
-            if not any(cells) and (width > 1 or '"' not in line):
-                continue
+        width = len(self._layout.names)
+        for place, cells in split_rows(lines, self._layout.separator):
             if cells[0] in self._openers or tuple(cells) in self._repeats:
                 continue
-            spare = "".join(cells[width:])
+            spare = "".join(cells[width:])  # LabChart ends a row with its comment
             if len(cells) < self._layout.least or (spare and not spare.startswith("#")):
                 yield place, []
             else:
                 yield place, cells + [""] * (width - len(cells))
-
-    def _across_lines(self, lines: list[str], place: int) -> tuple[list[str], int] | None:
-        """The row whose quoted cell holds line breaks, and its end; None for a stray quote."""
-        if f'{self._layout.separator}"' not in self._layout.separator + lines[place]:
-            return None
-        for end in range(place + 2, min(place + _LINES_IN_QUOTES, len(lines)) + 1):
-            if lines[end - 1].count('"') % 2:
-                cells = split(" ".join(lines[place:end]), self._layout.separator)
-                opens = lines[end - 1].partition('"')[0].count(self._layout.separator)
-                whole = len(cells) == self._layout.fields and opens < max(len(cells) - 1, 1)
-                return (cells, end) if whole or not opens else None
-        return None
 
 
 def _exact_type(column: Column) -> pa.DataType:
@@ -223,7 +204,7 @@ def _with_closed_quotes(blocks: Iterator[bytes]) -> Iterator[bytes]:
     for block in blocks:
         whole, held = held + block, b""
         if b'"' in whole and whole.count(b'"') % 2:
-            tail = whole.rsplit(b"\n", _LINES_IN_QUOTES)[-_LINES_IN_QUOTES:]
+            tail = whole.rsplit(b"\n", LINES_IN_QUOTES)[-LINES_IN_QUOTES:]
             opening = [place for place, line in enumerate(tail) if line.count(b'"') % 2]
             held = b"\n".join(tail[opening[-1] :]) if opening else b""
         if len(whole) > len(held):

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 from entrowatch.connectors.files.table import kind_of_cell
 
@@ -11,6 +12,8 @@ ONE_COLUMN = "\x1f"
 
 COMMENT = r"#(?:[^#A-Z]|#{1,2}[^#]|[A-Z][^!?/]*$|#*[ =-]|$)|%|//|```"
 """The start of a comment line. A spreadsheet's #N/A or #VALUE! is a cell instead."""
+
+LINES_IN_QUOTES = 20
 
 _CANDIDATES = "\t;|, "
 _COMMENT = re.compile(rf"\s*(?:{COMMENT})")
@@ -33,6 +36,31 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def split_rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The place and cells of each row that is neither blank nor a comment."""
+    end = 0
+    for place, line in enumerate(lines):
+        if place < end or is_comment(line):
+            continue
+        if line.count('"') % 2 and (end := _end_of_quote(lines, place, separator)):
+            line = " ".join(lines[place:end])
+        cells = split(line, separator)
+        if any(cells) or line.strip() == '""':  # how pandas writes a gap in a single column
+            yield place, cells
+
+
+def _end_of_quote(lines: list[str], start: int, separator: str) -> int:
+    """The line after a quoted cell that holds line breaks; 0 if the quote is a stray one."""
+    if f'{separator}"' not in separator + lines[start]:
+        return 0
+    for place in range(start + 1, min(start + LINES_IN_QUOTES, len(lines))):
+        before, quote, after = lines[place].replace('""', "").partition('"')
+        if quote:
+            closes = after[:1] in ("", separator) and not before.endswith(separator)
+            return place + 1 if closes else 0
+    return 0
+
+
 def find_separator(lines: list[str]) -> str:
     """The separator that cuts the last of these lines into the most numbers and times."""
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
@@ -42,6 +70,8 @@ def find_separator(lines: list[str]) -> str:
     scores = {mark: score for mark in _CANDIDATES if (score := _score(body, mark)) is not None}
     if " " in scores and not _splits_at_spaces(body, scores):
         del scores[" "]
+    if not scores and any(re.fullmatch(r'"[^"]*,[^"]*"', line) for line in body):
+        return ","  # only a writer of CSV puts quotes around a comma
     best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
     return ONE_COLUMN if best == "," and _is_one_column(content, body) else best
 

@@ -21,6 +21,7 @@ from entrowatch.connectors.times import parse_stamp
 from entrowatch.errors import InputError
 
 _TIME_NAME = re.compile(r"(?:time|timestamp|ts|t|elapsed|epoch|unix)(?:s|secs?|seconds|[mun]s|utc)")
+_PACKED_CLOCK = re.compile(r"[0-2]?\d[0-5]\d(?:[0-5]\d)?|[3-5]\d[0-5]\d")
 _COUNTER_NAME = re.compile(
     r"|unnamed0|index|idx|row|n|no|nr|n?seq|sample|frame|\w+(?:index|number)"
 )
@@ -48,13 +49,10 @@ def clocks(columns: list[Column], job: Job) -> list[tuple[Column, ...]]:
 
 def with_time_of_day(column: Column, columns: list[Column]) -> tuple[Column, ...]:
     """`column`, together with the other half if dates and times of day are in two columns."""
-    if _is_date(column) and not any(":" in cell for cell in column.sample[:20]):
-        halves = [(column, other) for other in columns if _is_time_of_day(other)]
-        return halves[0] if halves and not is_epoch(column.numbers) else (column,)
+    if _is_bare_date(column):
+        return (column, *[other for other in columns if _is_time_of_day(other)][:1])
     if _is_time_of_day(column):
-        dates = [other for other in columns if other.kind == "time" or is_packed_date(other)]
-        bare = [c for c in dates if _is_date(c) and not any(":" in cell for cell in c.sample[:20])]
-        return (bare[0], column) if bare else (column,)
+        return (*[other for other in columns if _is_bare_date(other)][:1], column)
     return (column,)
 
 
@@ -85,16 +83,21 @@ def values(table: Table, columns: list[Column], everything: bool, job: Job) -> l
     """The columns to watch, or an error that lists those found."""
     kinds = ("number", "text") if job.expects == "labels" else ("number",)
     usable = table.channels or [column for column in columns if column.kind in kinds]
+    if len(table.columns) > 1:
+        usable = [c for c in usable if not (_is_named_time(c) and _runs_one_way(c, 0.99))]
     if len(usable) > 1:
         usable = [column for column in usable if not _is_counter(column)] or usable
+    # A ticker that was listed late, or a channel that was switched on late, starts out empty.
+    late = [column for column in columns if column.kind == "empty" and column.name]
+    candidates = sorted(usable + late, key=lambda column: column.index)
+    for name in () if everything else VALUE_NAMES[job.expects]:
+        if found := named(candidates, name):
+            return found
     if not usable:
         advice = "" if job.expects == "labels" else " For labels, use --preset categorical."
         raise InputError(f"No column of values. The columns: {listing(table.columns)}.{advice}")
     if everything or len(usable) == 1:
-        return usable
-    for name in VALUE_NAMES[job.expects]:
-        if found := named(usable, name):
-            return found
+        return candidates if everything else usable
     for found in (
         [column for column in usable if job.hint and job.hint in plain(column.name)],
         [column for column in usable if column.kind == "text"],
@@ -129,10 +132,17 @@ def _is_date(column: Column) -> bool:
     return column.kind == "number" and (is_epoch(column.numbers) or is_packed_date(column))
 
 
+def _is_bare_date(column: Column) -> bool:
+    """Whether it holds days: with no time of day, or with midnight."""
+    spelled = is_packed_date(column) or (column.kind == "time" and _is_date(column))
+    timed = r"[1-9]\d?:\d\d|:0?[1-9]|\d{12}"
+    return spelled and not any(re.search(timed, cell) for cell in column.sample[:50])
+
+
 def _is_time_of_day(column: Column) -> bool:
     cells = [cell for cell in column.sample[:20] if cell]
-    if column.kind == "number":  # 093000
-        packed = all(re.fullmatch(r"[0-2]?\d[0-5]\d[0-5]\d|0", cell) for cell in cells)
+    if column.kind == "number":
+        packed = all(_PACKED_CLOCK.fullmatch(cell.zfill(4)) for cell in column.sample if cell)
         return packed and plain(column.name) == "time"
     stamps = [parse_stamp(cell) for cell in cells]
     return sum(stamp is not None and stamp.kind == "clock" for stamp in stamps) > len(cells) / 2
@@ -162,7 +172,7 @@ def _looks_like_time(column: Column, columns: list[Column], job: Job) -> bool:
 def _is_counter(column: Column) -> bool:
     """Whether it numbers the rows, perhaps starting again now and then."""
     steps = np.diff(column.numbers)
-    if not steps.size or column.kind != "number":
+    if not steps.size or column.kind != "number" or column.numbers[0] % 1:
         return False
     likely = column.index == 0 or bool(_COUNTER_NAME.fullmatch(plain(column.name)))
     return likely and bool(max(np.mean(steps == 1), np.mean(steps == -1)) > 0.9)

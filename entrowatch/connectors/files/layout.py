@@ -5,14 +5,15 @@ from collections import Counter
 from dataclasses import dataclass
 
 from entrowatch.connectors.files import preambles
-from entrowatch.connectors.files.dialect import find_separator, is_comment, split
+from entrowatch.connectors.files.dialect import find_separator, is_comment, split, split_rows
 from entrowatch.connectors.files.header import KNOWN_NAMES, name_columns
 from entrowatch.connectors.files.selection import Selection
 from entrowatch.connectors.files.table import SAMPLE_ROWS, Kind, kind_of_cell, kind_of_cells
-from entrowatch.connectors.names import plain
+from entrowatch.connectors.names import TIME_NAMES, plain, split_unit
 from entrowatch.errors import InputError
 
 _MOST_HEADER_ROWS = 4
+_SPOILT_NUMBER = re.compile(r"(?:^|\s)-?(?:\d{3}|\d+[.,]\d)")
 
 Rows = dict[int, list[str]]
 """The cells of each line that is neither blank nor a comment, by its place from 0."""
@@ -36,11 +37,7 @@ def find_layout(lines: list[str], selection: Selection, separator: str | None) -
     if not any(line.strip() for line in lines):
         raise InputError("The file is empty.")
     separator = separator or selection.separator_mark or find_separator(lines)
-    rows = {
-        place: cells
-        for place, line in enumerate(lines)
-        if not is_comment(line) and any(cells := split(line, separator))
-    }
+    rows = dict(split_rows(lines, separator))
     if not rows:
         raise InputError("The file has only comments, and no rows of data.")
     body = list(rows.values())[len(rows) // 2 :]
@@ -50,9 +47,9 @@ def find_layout(lines: list[str], selection: Selection, separator: str | None) -
     filled = [place for place, cells in enumerate(columns) if all(cells)]
     least = filled[-1] + 1 if filled else 1
     start = _first_data(rows, kinds, least, selection)
-    header = _header(lines[:start], rows, separator, fields, least)
+    header = _header(lines[:start], rows, separator, columns, least)
     width = max([fields, *map(len, header)])
-    names = name_columns([_padded(row, width) for row in header]) if header else [("", ())] * width
+    names = name_columns([_padded(row, width) for row in header or [[]]])
     return Layout(separator, lines[:start], names, fields, least)
 
 
@@ -65,18 +62,30 @@ def _first_data(rows: Rows, kinds: list[Kind], least: int, selection: Selection)
     earlier = [place for place in wide if place < start]
     if _numbers_its_columns(rows[start], [rows[place] for place in wide if place > start][:20]):
         return start + 1
-    # A first row with a missing or spoilt cell is still a row, if there is a header above it.
-    while earlier:
-        found = _kinds(rows[earlier[-1]], typed)
-        spoilt = len(earlier) > 1 and found["text"] <= found.total() / 2 and found["text"] < 3
-        if found["text"] and not (spoilt and _is_titled(rows[earlier[-2]], typed)):
-            break
-        if found["empty"] == found.total() and rows[earlier[-1]][0].lower() in KNOWN_NAMES:
-            break
-        if found["text"] and not found["number"] + found["time"]:
-            break
+    while earlier and _is_spoilt_row(
+        rows[earlier[-1]], typed, len(earlier) > 1 and _is_titles(rows[earlier[-2]], typed)
+    ):
         start = earlier.pop()
     return start
+
+
+def _is_spoilt_row(cells: list[str], typed: list[int], below_header: bool) -> bool:
+    """A first row with a missing or mistyped cell is still a row, and not part of the header."""
+    found = _kinds(cells, typed)
+    if not found["text"]:  # unless it gives dashes for units, or names the index
+        return (
+            "-" not in cells
+            and cells[0].lower() not in KNOWN_NAMES
+            and (below_header or len(cells) == 1)
+        )
+    readable = found["number"] + found["time"]
+    words = [
+        cells[place]
+        for place in typed[:60]
+        if place < len(cells) and kind_of_cell(cells[place]) == "text"
+    ]
+    mistyped = len(words) == 1 and bool(_SPOILT_NUMBER.search(words[0]))
+    return below_header + mistyped + (readable >= found["text"]) >= 2
 
 
 def _kinds(cells: list[str], typed: list[int]) -> Counter[Kind]:
@@ -85,10 +94,12 @@ def _kinds(cells: list[str], typed: list[int]) -> Counter[Kind]:
 
 def _is_data(cells: list[str], typed: list[int]) -> bool:
     found = _kinds(cells, typed)
-    return not found["text"] and found["empty"] < found.total()
+    readable = found["number"] + found["time"]
+    starts_well = typed[0] == 0 and kind_of_cell(cells[0]) in ("number", "time")
+    return readable > (found["text"] if starts_well else 0) and (starts_well or not found["text"])
 
 
-def _is_titled(cells: list[str], typed: list[int]) -> bool:
+def _is_titles(cells: list[str], typed: list[int]) -> bool:
     found = _kinds(cells, typed)
     return found["text"] > 0 and not found["number"] + found["time"]
 
@@ -102,19 +113,28 @@ def _numbers_its_columns(first: list[str], below: list[list[str]]) -> bool:
 
 
 def _first_label(rows: Rows, wide: list[int], selection: Selection) -> int:
-    """In a table of text alone, a header is a first row whose words do not come again."""
-    first, below = rows[wide[0]], [rows[place] for place in wide[1:]]
+    """In a table of text alone, the header is an early row whose words do not come again."""
     known = KNOWN_NAMES | {plain(name) for name in (*selection.value, selection.key or "") if name}
-    words = {cell for cells in below for cell in cells}
-    named = any(plain(cell) in known and len(cell) > 1 for cell in first)
-    few = len(words) * 5 <= len(below) and {len(cell) for cell in first} != set(map(len, words))
-    return wide[0] + ((named or few or not below) and words.isdisjoint(first))
+    counts = Counter(cell for place in wide for cell in rows[place] if cell)
+    lengths = {len(word) for word, count in counts.items() if count > 1}
+    start = wide[0]
+    for place in wide[:10]:
+        words = [cell for cell in rows[place] if cell]
+        if any(counts[word] > 1 for word in words):
+            break
+        if any(plain(word) in known and len(word) > 1 for word in words):
+            return place + 1
+        # Among few labels, a word that occurs once is a title, unless it is coded like them.
+        if len(counts) * 5 <= len(wide) and set(map(len, words)) != lengths:
+            start = place + 1
+    return start
 
 
 def _header(
-    above: list[str], rows: Rows, separator: str, fields: int, least: int
+    above: list[str], rows: Rows, separator: str, columns: list[tuple[str, ...]], least: int
 ) -> list[list[str]]:
     """The rows that name the columns: none, one, or several with units or tickers."""
+    fields = len(columns)
     if stated := preambles.stated_names(above, separator):
         return [["Time", *stated] if len(stated) == fields - 1 and "=" in above[0] else stated]
     header: list[list[str]] = []
@@ -124,15 +144,24 @@ def _header(
             continue
         if cells is None or len(header) == _MOST_HEADER_ROWS:
             break
-        if len(cells) == least - 1 >= 1 + (separator == " ") and not header:
-            # R and pandas leave out the name of the first column.
-            cells = ["", *cells] if len(cells) > 1 or " " not in cells[0] else cells
+        if not header and len(cells) == least - 1 and (least > 2 or " " not in cells[0]):
+            cells = [*cells, ""] if _lacks_last_name(cells, columns) else ["", *cells]
         if len(cells) < least or (separator == " " and len(cells) > fields):
             break
         header.insert(0, cells)
-        if fields == 1:
+        if fields == 1 and not re.fullmatch(r"-|[(\[].*", cells[0]):
             break
+    if least > 1 and not any(cell for cells in header for cell in cells[1:]):
+        header = []  # a title, which a spreadsheet has padded with separators
     return header or _commented_header(above, separator, fields)
+
+
+def _lacks_last_name(names: list[str], columns: list[tuple[str, ...]]) -> bool:
+    """A header that is one name short usually lacks the first: R names no column of row names."""
+    first, second = columns[0][:20], columns[1][:20]
+    counts = all(map(str.isdecimal, first)) and int(first[-1]) - int(first[0]) == len(first) - 1
+    timed = split_unit(names[0])[0] in TIME_NAMES
+    return timed and not counts and kind_of_cells(list(second)) != "time"
 
 
 def _commented_header(above: list[str], separator: str, fields: int) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """Which fields of a file of messages hold the values, the times and the keys."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from entrowatch.connectors.files.date_order import find_date_order
@@ -24,8 +25,11 @@ Found = dict[str, list[Any]]
 """The contents of each field in the first messages."""
 
 
-def infer_fields(messages: list[Any], job: Job) -> Fields:
-    """Take the fields that the user named, infer the others by their names and say so."""
+def infer_fields(messages: list[Any], lines: Iterable[list[str]], job: Job) -> Fields:
+    """Take the fields that the user named, infer the others by their names and say so.
+
+    The file's `lines` are read only if a later date must settle the order of day and month.
+    """
     selection = job.selection
     found = _gather(messages)
     conditions = {_spelled(path, found): kept for path, kept in selection.conditions.items()}
@@ -58,7 +62,7 @@ def infer_fields(messages: list[Any], job: Job) -> Fields:
         time_unit=selection.time_unit,
         time_zone=selection.time_zone,
         time_format=selection.time_format,
-        date_order=find_date_order(spelled, (), job),
+        date_order=find_date_order(spelled, lines, job),
     )
 
 
@@ -152,7 +156,7 @@ def _usable(messages: list[Any], job: Job) -> Found:
 
 def _is_numeric(cells: list[Any]) -> bool:
     flat = [one for cell in cells[:50] for one in (cell[:5] if type(cell) is list else [cell])]
-    return sum(not math.isnan(as_number(cell)) for cell in flat) * 2 > len(flat)
+    return sum(not math.isnan(as_number(cell)) for cell in flat) * 4 > len(flat)
 
 
 def _note_kinds(found: Found, values: list[str], job: Job) -> None:

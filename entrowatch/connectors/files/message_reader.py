@@ -24,6 +24,7 @@ from entrowatch.errors import InputError
 
 _STREAM, _NUMBER, _LABEL, _TIME = range(4)
 _COMMENTS = (b"#", b"//", b"```")
+_OPENS_DOCUMENT = re.compile(rb'[\[{]\s*(?:$|[\[{"]|[-\d.]+\s*,)')
 _PROBLEMS = {
     "empty": "nothing in it",
     "too_large": "too much in it",
@@ -40,11 +41,7 @@ def holds_json(head: bytes) -> bool:
     """Whether text is JSON rather than a table, even one with a title in brackets or braces."""
     lines = list(islice(filter(None, map(_content, head.split(b"\n", 200)[:200])), 50))
     opening = sum(line.startswith((b"{", b"[")) for line in lines)
-    if (
-        len(lines) > 1
-        and re.match(rb'[\[{]\s*(?:$|[\[{"\d-])', lines[0])
-        and _parse(lines[0]) is None
-    ):
+    if lines and _OPENS_DOCUMENT.match(lines[0]) and _parse(lines[0]) is None:
         return True
     return opening * 2 > len(lines) and any(_parse(line) is not None for line in lines)
 
@@ -57,7 +54,7 @@ class MessageReader:
         self._job = job
         self._document = _document(text)
         sample = self._sample()
-        self._fields = infer_fields(sample, job)
+        self._fields = infer_fields(sample, ([line.decode()] for line in self._first_lines()), job)
         self._listing = listing(sample)
         self.channels = self._fields.values or ["value"]
         self.rate = job.selection.rate
@@ -84,11 +81,13 @@ class MessageReader:
     def _sample(self) -> list[Any]:
         if self._document is not None:
             return self._document[:SAMPLE_ROWS]
-        head = self._text.head
-        if self._text.repeatable:  # the messages wanted may be rare among the others
-            head = b"".join(islice(self._text.blocks(), 1))
-        parsed = (_parse(_content(line)) for line in head.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS])
+        parsed = map(_parse, map(_content, islice(self._first_lines(), SAMPLE_ROWS)))
         return [message for message in parsed if message is not None]
+
+    def _first_lines(self) -> Iterator[bytes]:
+        """As many lines as can be looked at before they are read."""
+        for block in self._text.blocks() if self._text.repeatable else [self._text.head]:
+            yield from block.split(b"\n")[:-1]
 
     def _judge_times(self, sample: list[Any]) -> None:
         finder = EventFinder(self._fields, self._job.expects, None)

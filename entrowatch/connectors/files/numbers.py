@@ -11,7 +11,8 @@ _NO_NUMBER = MISSING | {"na", "none", "-", "--", "?", ".", "nat", "inf", "-inf",
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₿¢]|USD|EUR|GBP|CHF|JPY|CAD|AUD|kr\.?|zł|Kč|%)"
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<late_sign>[+-]?)"
-    rf"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][+-]?\d+)? ?{_CURRENCY}?(?(open)\))"
+    rf"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>[eE][+-]?\d+)? ?{_CURRENCY}?"
+    r"(?P<last_sign>-?)(?(open)\))"
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])(?:\d\d\1|\d{3}\1)*\d{3}")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -47,7 +48,8 @@ def parse_number(cell: str, decimal: str = ".") -> float:
         number = float(f"{re.sub(r'[^0-9]', '', whole)}.{fraction}{match['exponent'] or ''}")
     except ValueError:
         return math.nan
-    return -number if match["open"] or "-" in (match["sign"], match["late_sign"]) else number
+    negative = match["open"] or "-" in match.group("sign", "late_sign", "last_sign")
+    return -number if negative else number
 
 
 def is_number(cell: str) -> bool:

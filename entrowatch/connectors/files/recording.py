@@ -67,7 +67,7 @@ class Recording:
         parts: dict[str, list[Chunk]] = {}
         for chunk in self:
             parts.setdefault(chunk.stream, []).append(chunk)
-        return {stream: _joined(chunks) for stream, chunks in parts.items()}
+        return {stream: joined(chunks) for stream, chunks in parts.items()}
 
     def by_column(self) -> Iterator[Chunk]:
         """Each stream as one segment, without the empty cells that pad a short column."""
@@ -108,7 +108,7 @@ def _naming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from error
 
 
-def _joined(chunks: list[Chunk]) -> Chunk:
+def joined(chunks: list[Chunk]) -> Chunk:
     times = [chunk.times for chunk in chunks if chunk.times is not None]
     values = np.concatenate([chunk.values for chunk in chunks])
     return Chunk(chunks[0].stream, values, np.concatenate(times) if times else None)

@@ -32,7 +32,7 @@ def kind_of_cells(cells: list[str]) -> Kind:
     """What most of the filled cells are, judged on some from each part of the list."""
     filled = [cell for cell in cells if cell]
     kinds = [kind_of_cell(cell) for cell in filled[:: len(filled) // 40 + 1]]
-    known = [kind for kind in kinds if kind != "empty"]
+    known: list[Kind] = [kind for kind in kinds if kind != "empty"]
     return max(sorted(set(known)), key=known.count) if known else "empty"
 
 
@@ -64,7 +64,7 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         """The finite numbers of the sample."""
-        numbers = np.array([parse_number(cell, self.decimal) for cell in self.sample])
+        numbers: Floats = np.array([parse_number(cell, self.decimal) for cell in self.sample])
         return numbers[np.isfinite(numbers)]
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from unicodedata import normalize
 
 import numpy as np
 
@@ -46,6 +47,8 @@ class TableReader:
             job.note(note)
         labels = roles.values.values() if job.expects == "labels" else ()
         self._labels = [column for column in labels if _has_words(column)]
+        for column in (*self._labels, *([roles.key] if roles.key else [])):
+            _note_lookalikes(column, job)
         self._counts: Counter[str] = Counter()
         self._last_times: dict[str, float] = {}
 
@@ -91,7 +94,7 @@ class TableReader:
         values, good = self._values(column, batch)
         timed = np.True_ if times is None else ~np.isnan(times)
         codes, words = keys or (None, [])
-        keyed = codes != words.index("") if "" in words else np.True_
+        keyed = np.asarray(codes != words.index("")) if "" in words else np.True_
         if not (good.all() and timed.all() and keyed.all()):
             values[~good] = math.nan
             keep = self._account(name, column, batch, good, timed, keyed)
@@ -170,6 +173,16 @@ class TableReader:
                 times[row] = (times[row - 1] if row else before) + step
         self._last_times[chunk.stream] = float(times[-1])
         return Chunk(chunk.stream, chunk.values, times)
+
+
+def _note_lookalikes(column: Column, job: Job) -> None:
+    """Whether `Idle` and `idle.` are one label is for the user to say."""
+    spellings: dict[str, str] = {}
+    for word in dict.fromkeys(map(as_text, column.sample)):
+        other = spellings.setdefault(normalize("NFKC", word).casefold().rstrip("."), word)
+        if other != word:
+            job.note(f"In {column}, {other!r} and {word!r} are kept apart: their spelling differs.")
+            return
 
 
 def _has_words(column: Column) -> bool:

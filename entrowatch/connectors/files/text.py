@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Iterator
+from typing import Any
 
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.source import HEAD_BYTES, Source
@@ -12,6 +13,7 @@ LONGEST_LINE = 2**28
 
 # A pipe is judged on its first lines, since waiting for more could hold back an alert.
 _HEAD_LINES_OF_PIPE = 50
+_STRAY_ZEROS = 1
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,7 +29,7 @@ class Text:
         self._source = source
         self._job = job
         self._encoding = _marked_encoding(source.head) or job.selection.encoding
-        if self._encoding is None and b"\0" in source.head:
+        if self._encoding is None and source.head.rstrip(b"\0").count(0) > _STRAY_ZEROS:
             raise InputError(
                 "This is not text, nor Parquet, a workbook, NumPy, MATLAB, EDF or WAV. "
                 "Export it as CSV, or name its encoding with --encoding."
@@ -92,10 +94,14 @@ class Text:
         if lines.isascii() or _is_utf8(lines):
             return lines
         self._job.note("Text that is not UTF-8 is read as Windows-1252 (--encoding).")
-        return b"\n".join(
-            line if _is_utf8(line) else line.decode("cp1252", errors="replace").encode()
-            for line in lines.split(b"\n")
-        )
+        return lines.decode(errors="entrowatch-windows").encode()
+
+
+def _as_windows_text(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("entrowatch-windows", _as_windows_text)
 
 
 def _marked_encoding(head: bytes) -> str | None:

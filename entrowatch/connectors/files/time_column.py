@@ -18,7 +18,7 @@ from entrowatch.connectors.files.table import Cells, Column, Table
 
 _MICROS = {"s": 1_000_000, "ms": 1000, "us": 1}
 _ISO_TYPES = (pa.timestamp("ns", "UTC"), pa.timestamp("ns"))
-_DATE_AND_CLOCK = r"^(?P<date>[^:]*\d)[ T,]+(?P<clock>\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)$"
+_DATE_THEN_CLOCK = re.compile(r"[^ :]+ \d\d?:")
 
 
 class TimeColumn:
@@ -32,6 +32,8 @@ class TimeColumn:
         first = columns[0]
         packed = self._unit is None and time_units.is_packed_date(first)
         self.spelled = bool(first.kind != "number" or packed or columns[1:] or self._pattern)
+        self._halves = not self._pattern and bool(_DATE_THEN_CLOCK.match(first.sample[0]))
+        self._clock_digits = 4 if max(map(len, columns[-1].sample)) <= 4 else 6
         self.local = False
         """Whether the first times lack an offset."""
         self.wraps = False
@@ -118,11 +120,12 @@ class TimeColumn:
                 return _read_typed(cells.cast(exact))
             except pa.ArrowInvalid:
                 continue
-        if self._pattern is None:
+        if self._halves and pc.all(pc.match_substring(cells, " "), skip_nulls=False).as_py():
             # Dates and times of day repeat far more than whole stamps do.
-            halves = pc.extract_regex(cells, _DATE_AND_CLOCK)
-            if not halves.null_count:
-                return self._read_pair(halves.field("date"), halves.field("clock"))
+            halves = pc.split_pattern(cells, " ", max_splits=1)
+            seconds, local = self._read_pair(pc.list_element(halves, 0), pc.list_element(halves, 1))
+            if not np.isnan(seconds).any():
+                return seconds, local
         return self._read_each(cells)
 
     def _read_pair(self, dates: Cells, clocks: Cells) -> tuple[Floats, Array | bool]:
@@ -132,7 +135,7 @@ class TimeColumn:
         # A time of day is read on the first day of 1970, so that it may carry an offset.
         codes, distinct = encode(clocks)
         dated = pa.array(
-            [f"1970-01-01 {_with_colons(clock or '?')}" for clock in distinct], pa.string()
+            [f"1970-01-01 {self._with_colons(clock)}" for clock in distinct], pa.string()
         )
         of_day, local = self._read_each(dated)
         micros = np.round(of_day * 1e6)[codes] + self._read_each(dates)[0] * 1e6
@@ -148,10 +151,12 @@ class TimeColumn:
     def _stamp(self, cell: str) -> times.Stamp | None:
         return times.parse_stamp(cell, self._order, self._pattern)
 
-
-def _with_colons(clock: str) -> str:
-    clock = clock.strip()
-    return ":".join(re.findall("..", clock.zfill(6))) if clock.isdecimal() else clock or "?"
+    def _with_colons(self, clock: str | None) -> str:
+        """93000 is 09:30:00, and so is 930 in a column that has no longer numbers."""
+        clock = (clock or "").strip()
+        if clock.isdecimal():
+            return ":".join(re.findall("..", clock.zfill(self._clock_digits)))
+        return clock or "missing"
 
 
 def _by_size(numbers: Floats) -> Floats:

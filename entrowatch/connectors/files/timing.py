@@ -9,6 +9,7 @@ from entrowatch.connectors.files.series import Clock, Job
 from entrowatch.connectors.files.table import Batch, Column, Table
 from entrowatch.connectors.files.time_column import TimeColumn
 from entrowatch.connectors.files.timeline import Timeline
+from entrowatch.connectors.times import DAY
 from entrowatch.errors import InputError
 
 
@@ -53,6 +54,8 @@ class Timing:
             self._do_without(name, column, table)
             return
         steps = pace.steps_within(times, keys)
+        if column.wraps:
+            steps = (steps + DAY / 2) % DAY - DAY / 2
         self.newest_first = pace.is_newest_first(steps)
         steps = -steps[::-1] if self.newest_first else steps
         step = (pace.usual_step if job.expects == "prices" else pace.sampling_step)(steps)

@@ -1,5 +1,6 @@
 """NumPy, MATLAB and HDF5 files: variables, of which the longest are the signals."""
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -14,8 +15,7 @@ from entrowatch.connectors.files.table import Table
 from entrowatch.connectors.names import plain
 from entrowatch.errors import InputError, unknown
 
-_RATE_NAMES = ("fs", "rate", "srate", "sr", "sfreq", "samplerate", "samplingrate", "fsamp")
-_RATE_NAMES += ("samplingfrequency",)
+_RATE_NAME = re.compile(r"fs(?:amp)?|sr|s?rate|sfreq|sampl(?:e|ing)(?:rate|freq(?:uency)?)")
 
 
 Variables = dict[str, Any]
@@ -89,7 +89,7 @@ def _table(variables: Variables, job: Job) -> Table:
 def _rate(variables: Variables) -> float | None:
     for name, array in variables.items():
         if (
-            plain(name.split(".")[-1]) in _RATE_NAMES
+            _RATE_NAME.fullmatch(plain(name.split(".")[-1]))
             and array.size == 1
             and array.dtype.kind in "iuf"
         ):

@@ -1,6 +1,7 @@
 """What one field of a message means as a number, a label, a key or a time."""
 
 import math
+import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any
@@ -13,6 +14,7 @@ from entrowatch.connectors.messages.fields import Fields
 from entrowatch.connectors.messages.rejected import Rejected, brief
 from entrowatch.connectors.names import MISSING, tidy
 
+_PACKED_DATE = re.compile(r"(?:19|20)\d{6}(?:\d{6})?")
 _NUMBERS = frozenset({int, float})
 _NUMBER_LIKE = _NUMBERS | {str, Decimal}
 
@@ -94,8 +96,10 @@ class TimeField:
             return times.stamp_of(cell)
         if isinstance(cell, date) or (self._pattern and type(cell) is int):
             cell = str(cell)
-        if type(cell) is str and (stamp := times.parse_stamp(cell, self._order, self._pattern)):
-            return stamp
         number = as_number(cell)
+        if type(cell) is str and (
+            self._pattern or math.isnan(number) or _PACKED_DATE.fullmatch(cell)
+        ):
+            return times.parse_stamp(cell, self._order, self._pattern)
         seconds = times.to_seconds(number, self._unit or times.epoch_unit(number))
         return times.Stamp(seconds, "local" if self._unit == "excel" else "utc")

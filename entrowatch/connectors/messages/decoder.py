@@ -99,6 +99,7 @@ def _flat_parser(fields: Fields, expects: Expects) -> Callable[[bytes], Any] | N
     if (
         fields.format != "json"
         or fields.filter
+        or fields.time_format
         or expects == "labels"
         or len(fields.values) > 1
         or len(set(roles.values())) < len(roles)

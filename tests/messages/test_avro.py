@@ -1,0 +1,102 @@
+"""Avro, against a mock schema registry on this machine."""
+
+import io
+import json
+import threading
+from datetime import UTC, datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import fastavro
+import pytest
+
+from entrowatch.connectors.messages import Decoder, Fields, Rejected
+from entrowatch.errors import ServiceError
+
+QUOTE = {"type": "record", "name": "Quote", "fields": [{"name": "price", "type": "double"}]}
+TRADE = {"quote": {"price": 1.5}, "at": datetime(2025, 1, 1, tzinfo=UTC)}
+
+
+def trade_schema(quote):
+    at = {"type": "long", "logicalType": "timestamp-millis"}
+    fields = [{"name": "quote", "type": ["null", quote]}, {"name": "at", "type": at}]
+    return {"type": "record", "name": "Trade", "fields": fields}
+
+
+ENTRIES = {
+    "/schemas/ids/1": {"schema": json.dumps(trade_schema(QUOTE))},
+    "/schemas/ids/2": {
+        "schema": json.dumps(trade_schema("Quote")),
+        "references": [{"name": "Quote", "subject": "quote", "version": 3}],
+    },
+    "/subjects/quote/versions/3": {"schema": json.dumps(QUOTE)},
+    "/schemas/ids/3": {"schema": '"string"'},
+    "/schemas/ids/4": {"schema": "message Trade {}", "schemaType": "PROTOBUF"},
+}
+
+
+class Registry(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append((self.path, self.headers["Authorization"]))
+        self.send_response(503 if self.server.down else 200 if self.path in ENTRIES else 404)
+        self.end_headers()
+        self.wfile.write(json.dumps(ENTRIES.get(self.path, {})).encode())
+
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture
+def registry():
+    with HTTPServer(("127.0.0.1", 0), Registry) as server:
+        server.requests, server.down = [], False
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def decode(registry):
+    url = f"http://me:secret@127.0.0.1:{registry.server_port}/"
+    return Decoder(
+        Fields(format="avro", schema_registry=url, value="quote.price", time="at")
+    ).decode
+
+
+def framed(number, record=TRADE, schema=None):
+    content = io.BytesIO()
+    fastavro.schemaless_writer(content, schema or trade_schema(QUOTE), record)
+    return b"\0" + number.to_bytes(4) + content.getvalue()
+
+
+def test_each_schema_is_fetched_once(registry, decode):
+    for _ in range(3):
+        assert decode(b"GME", framed(1), 0) == [("GME", 1.5, 1735689600)]
+    assert registry.requests == [("/schemas/ids/1", "Basic bWU6c2VjcmV0")]
+
+
+def test_references_and_avro_keys(decode):
+    assert decode(framed(3, "GME", "string"), framed(2), 0) == [("GME", 1.5, 1735689600)]
+
+
+@pytest.mark.parametrize(
+    ("payload", "reason"),
+    [
+        (b'{"price": 1}', "malformed"),
+        (framed(1)[:8], "malformed"),
+        (framed(9), "unknown_schema"),
+        (framed(4), "unknown_schema"),
+    ],
+)
+def test_rejections(decode, payload, reason):
+    with pytest.raises(Rejected) as caught:
+        decode(None, payload, 0)
+    assert caught.value.reason == reason
+
+
+def test_a_registry_that_is_down_does_not_condemn_the_message(registry, decode):
+    registry.down = True
+    with pytest.raises(ServiceError, match="503") as caught:
+        decode(None, framed(1), 0)
+    assert "secret" not in str(caught.value)
+    registry.down = False
+    assert decode(None, framed(1), 0) == [("default", 1.5, 1735689600)]
