@@ -53,6 +53,7 @@ def run(
     from entrowatch.connectors.logs import start_logging
     from entrowatch.connectors.metrics import Metrics
     from entrowatch.connectors.service.service import Service
+    from entrowatch.web.live import LivePage
 
     monitor = _given(
         preset=watching.preset, topic=topic, value=value, time=time, key=key, rate=rate
@@ -63,8 +64,11 @@ def run(
     start_logging(log_format, log_level, settings.secrets)
     client, metrics = client_for(settings.kafka), Metrics()
     service = Service(settings, client, metrics)
-    routes = {"/healthz": probe(service.why_unhealthy), "/readyz": probe(service.why_not_ready)}
-    with HttpServer(settings.http.listen, metrics, routes) as server:
+    probes = {"/healthz": probe(service.why_unhealthy), "/readyz": probe(service.why_not_ready)}
+    with (
+        LivePage(metrics) as page,
+        HttpServer(settings.http.listen, metrics, page.routes | probes) as server,
+    ):
         _log.info("Entrowatch %s on %s is serving %s.", __version__, client.name, server.url)
         service.run_until_signalled()
     _log.info("Stopped.")

@@ -1,5 +1,13 @@
 """A Kafka client that lets a test step in between the service and the broker."""
 
+import os
+import threading
+
+#: The fault tests at full length: 20 kills for each client, and a minute without a broker.
+THOROUGH = bool(os.environ.get("ENTROWATCH_TEST_THOROUGH"))
+#: The shortest that Kafka allows by default.
+SHORT_TIMEOUTS = {"session_timeout": 6, "max_poll_interval": 6}
+
 
 class Crash(BaseException):
     """Ends the service at once, as a kill would: nothing catches it, and nothing more is saved."""
@@ -59,3 +67,23 @@ class Tampered:
     def reader(self):
         self._restoring()
         return self._client.reader()
+
+
+class Stall:
+    """Once armed, holds the service up with a batch in its hands, until `end` or for `seconds`."""
+
+    def __init__(self):
+        self._seconds = None
+        self._over = threading.Event()
+        self.end = self._over.set
+
+    def arm(self, seconds=90):
+        self._seconds = seconds
+
+    def wrap(self, client):
+        return Tampered(client, polled=self._polled)
+
+    def _polled(self, batches):
+        if batches and self._seconds:
+            self._over.wait(self._seconds)
+            self._seconds = None

@@ -3,6 +3,7 @@
 import json
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -155,6 +156,12 @@ class Running:
         """Until one that began after this call has ended."""
         done = self.metric("checkpoints_total")
         self.wait_for(lambda: self.metric("checkpoints_total") >= done + 2, "a checkpoint")
+
+
+def on_each_client(trial):
+    """Run `trial(client)` for both at once. It is for trials that mostly wait for a timeout."""
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(trial, CLIENTS))
 
 
 def live_events(streams=1, phases=3):

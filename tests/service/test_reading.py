@@ -8,8 +8,8 @@ from kafka import KafkaProducer, TopicPartition
 
 from tests.servers.brokers import unique
 from tests.servers.service import samples
-from tests.service.faults import Tampered
-from tests.service.scene import Scene, by_id, events, replayed
+from tests.service.faults import SHORT_TIMEOUTS, Stall
+from tests.service.scene import Scene, by_id, events, on_each_client, replayed
 
 
 def test_bad_messages_are_counted_and_dead_lettered_and_the_good_one_is_read(scene):
@@ -58,23 +58,23 @@ def test_aborted_records_are_unseen_and_transaction_markers_leave_no_lag(scene):
     assert by_id(scene.alerts()) == replayed(given)
 
 
-def test_work_that_outlasts_the_poll_interval_counts_nothing_twice(scene):
+def test_slow_work_and_then_an_idle_topic_count_nothing_twice(broker):
     given = events(streams=2)
-    timeouts = {"session_timeout": 6, "max_poll_interval": 6}
-    stalls = [7.5]
 
-    def stall(batches):
-        if batches and stalls:
-            time.sleep(stalls.pop())
+    def trial(client):
+        scene, stall = Scene(broker, client), Stall()
+        scene.send(given[:3000])
+        stall.arm(seconds=7)
+        with scene.service(stall.wrap, kafka=SHORT_TIMEOUTS) as service:
+            service.wait_until_seen(3000)
+            time.sleep(7)
+            scene.send(given[3000:])
+            service.wait_until_seen(len(given))
+            service.wait_for_checkpoint()
+            assert service.metric("events_total") == len(given)
+        assert len(scene.alerts()) == len(replayed(given))
 
-    scene.send(given[:3000])
-    with scene.service(lambda client: Tampered(client, polled=stall), kafka=timeouts) as service:
-        service.wait_until_seen(3000)
-        scene.send(given[3000:])
-        service.wait_until_seen(len(given))
-        service.wait_for_checkpoint()
-        assert service.metric("events_total") == len(given)
-    assert len(scene.alerts()) == len(replayed(given))
+    on_each_client(trial)
 
 
 def test_records_deleted_before_they_were_read_are_a_gap(broker, client, caplog):

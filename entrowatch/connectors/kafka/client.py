@@ -10,6 +10,8 @@ DELIVERY_SECONDS = 30.0
 METADATA_SECONDS = 30.0
 FETCH_WAIT_SECONDS = 0.1
 POLL_RECORDS = 10_000
+# A topic's message limit applies to a whole batch of records.
+BATCH_BYTES = 60_000
 
 Headers = list[tuple[str, bytes]]
 

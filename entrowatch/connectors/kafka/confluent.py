@@ -14,6 +14,7 @@ from confluent_kafka.cimpl import NewTopic
 
 from entrowatch.connectors.config import KafkaConfig
 from entrowatch.connectors.kafka.client import (
+    BATCH_BYTES,
     DELIVERY_SECONDS,
     FETCH_WAIT_SECONDS,
     METADATA_SECONDS,
@@ -36,6 +37,7 @@ _REFUSALS = (
     KafkaError.FENCED_INSTANCE_ID,
     KafkaError.GROUP_AUTHORIZATION_FAILED,
     KafkaError.INVALID_SESSION_TIMEOUT,
+    KafkaError.MSG_SIZE_TOO_LARGE,
     KafkaError.POLICY_VIOLATION,
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
     KafkaError.TOPIC_EXCEPTION,
@@ -119,6 +121,7 @@ class ConfluentClient:
             "compression.type": "lz4",
             "partitioner": "murmur2_random",
             "linger.ms": 2,
+            "batch.size": BATCH_BYTES,
             "queue.buffering.max.kbytes": 32 << 10,
             "message.timeout.ms": int(DELIVERY_SECONDS * 1000),
         }

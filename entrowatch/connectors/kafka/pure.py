@@ -21,6 +21,7 @@ from kafka.net.compat import KafkaNetClient
 
 from entrowatch.connectors.config import KafkaConfig, TlsConfig
 from entrowatch.connectors.kafka.client import (
+    BATCH_BYTES,
     DELIVERY_SECONDS,
     FETCH_WAIT_SECONDS,
     METADATA_SECONDS,
@@ -42,6 +43,7 @@ _REFUSALS = (
     errors.FencedInstanceIdError,
     errors.InvalidSessionTimeoutError,
     errors.InvalidTopicError,
+    errors.MessageSizeTooLargeError,
     errors.PolicyViolationError,
 )
 _COLUMNS = [attrgetter(name) for name in ("offset", "key", "value", "timestamp")]
@@ -121,7 +123,7 @@ class PureClient:
             KafkaProducer,
             compression_type="lz4",
             linger_ms=2,
-            batch_size=256 << 10,
+            batch_size=BATCH_BYTES,
             request_timeout_ms=_REQUEST_MS,
             max_block_ms=_REQUEST_MS,
             delivery_timeout_ms=int(DELIVERY_SECONDS * 1000),

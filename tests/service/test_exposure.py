@@ -1,0 +1,108 @@
+"""Metrics, pages and logs: what leaves the process as text."""
+
+import gzip
+import json
+import logging
+import re
+import urllib.request
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+from entrowatch import Monitor
+from entrowatch.connectors.config.monitors import History, MonitorKeys
+from entrowatch.connectors.config.tables import (
+    AlertsConfig,
+    HttpConfig,
+    KafkaConfig,
+    SaslConfig,
+    TlsConfig,
+)
+from entrowatch.connectors.http import HttpServer, Response, probe
+from entrowatch.connectors.logs import start_logging
+from entrowatch.connectors.messages import REASONS, Fields
+from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.series import OF_STREAMS, TOTALS
+from entrowatch.connectors.service.intake import REFUSALS
+from entrowatch.errors import InputError
+from entrowatch.simulate.chains import sticky
+from tests.servers.process import get
+from tests.servers.service import samples, total
+
+DOCS = Path(__file__).parents[2] / "docs"
+ODD_KEY = 'a"} 1\nentrowatch_streams{x="\\\x1b[31m é'
+
+
+def published(stream="s"):
+    metrics, monitor = Metrics(), Monitor("categorical", name="m", stream=stream, window=256)
+    monitor.update_many(sticky(1000, 0.25, seed=1))
+    monitor.update_many(sticky(250, 0.9, seed=2), [1.7e9] * 250)
+    metrics.publish(monitor)
+    return metrics, monitor
+
+
+def test_a_stream_exports_its_status_and_takes_its_series_with_it():
+    metrics, monitor = published()
+    text, status = metrics.render().decode(), monitor.status()
+    reading = status.readings["entropy_change"]
+    assert total(text, "statistic", detector="entropy_change") == reading.statistic
+    assert total(text, "entropy_nats", monitor="m", stream="s") == reading.measures["entropy_nats"]
+    assert total(text, "kappa", lag="2") == status.readings["serial_dependence"].measures["kappa_2"]
+    fell = {"detector": "entropy_change", "direction": "down"}
+    assert total(text, "alert_firing", **fell) == 1
+    assert total(text, "alert_firing", **fell | {"direction": "up"}) == 0
+    assert total(text, "last_alert_timestamp_seconds", **fell) == 1.7e9
+    metrics.withdraw("m", "s")
+    assert b"stream=" not in metrics.render()
+    assert total(metrics.render().decode(), "streams") == 0
+
+
+def test_a_key_stays_text_in_labels():
+    text = published(ODD_KEY)[0].render().decode()
+    assert [sample.labels["stream"] for sample in samples(text, "warmup_ratio")] == [ODD_KEY]
+    assert total(text, "streams") == 1
+
+
+def test_the_server_has_probes_compression_and_its_callers_routes():
+    routes = {
+        "/echo": lambda query: Response(query["word"].encode()),
+        "/readyz": probe(lambda: "warming"),
+    }
+    with HttpServer("127.0.0.1:0", published()[0], routes) as server:
+        assert get(f"{server.url}/echo?word=a%20b") == (200, "a b")
+        assert get(f"{server.url}/echo") == (500, "Internal error\n")
+        assert get(f"{server.url}/readyz") == (503, "warming\n")
+        assert get(f"{server.url}/healthz") == (200, "ok\n")
+        request = urllib.request.Request(f"{server.url}/metrics", None, {"Accept-Encoding": "gzip"})
+        with urllib.request.urlopen(request) as response:
+            assert b"entrowatch_kappa" in gzip.decompress(response.read())
+        with pytest.raises(InputError, match="Cannot listen"):
+            HttpServer(server.url.removeprefix("http://"), Metrics())
+
+
+@pytest.mark.parametrize("form", ["text", "json"])
+def test_a_log_line_holds_no_secret_and_no_control_code(form, capsys):
+    with mock.patch.object(logging.root, "handlers", []):
+        start_logging(form, "info", ["hunter2"])
+        logging.getLogger("entrowatch.test").info("%s with hunter2", ODD_KEY)
+        for _ in range(5):
+            logging.getLogger("kafka").warning("The same again.")
+    line, repeated = capsys.readouterr().err.splitlines()
+    assert line.isprintable()
+    assert "with ***" in (json.loads(line)["message"] if form == "json" else line)
+    assert "The same again." in repeated
+
+
+def test_the_metrics_page_lists_every_metric_and_reason():
+    page = (DOCS / "metrics.md").read_text()
+    listed = set(re.findall(r"^\| `entrowatch_(\w+)`", page, re.MULTILINE))
+    assert listed == {*OF_STREAMS, *TOTALS}
+    assert [reason for reason in REASONS | REFUSALS if f"`{reason}`" not in page] == []
+
+
+def test_the_config_page_lists_every_key():
+    page = (DOCS / "config.md").read_text()
+    tables = [KafkaConfig, TlsConfig, SaslConfig, HttpConfig, AlertsConfig]
+    keys = [key for t in [*tables, MonitorKeys, History, Fields] for key in t.__struct_fields__]
+    assert [key for key in keys if f"`{key}`" not in page] == []
