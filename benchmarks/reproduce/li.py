@@ -28,10 +28,11 @@ RUNS = 150
 # For each lag, the runs of 150 that hit the change exactly: with relative entropy, and with ApEn.
 CASE_1 = {2: (136, 85)}
 CASE_2 = {1: (117, 97), 2: (110, 0), 3: (116, 80), 4: (109, 37), 5: (112, 16), 6: (109, 2)}
-CASE_3 = {
-    **{1: (123, 114), 2: (123, 0), 3: (116, 79), 4: (106, 51)},
-    **{5: (104, 19), 6: (111, 2), 7: (107, 0), 8: (104, 0)},
-}
+CASE_3 = dict(
+    enumerate(
+        [(123, 114), (123, 0), (116, 79), (106, 51), (104, 19), (111, 2), (107, 0), (104, 0)], 1
+    )
+)
 
 
 def published(segments: Floats, lag: int) -> list[float]:

@@ -1,4 +1,4 @@
-"""Hawkins's self-starting CUSUM: a shift in the mean of values whose mean and spread are unknown."""
+"""Hawkins's self-starting CUSUM, for a shift in values of unknown mean and spread."""
 
 import functools
 import math
@@ -9,9 +9,10 @@ from entrowatch.stream.state import Stateful
 
 #: No score counts for more than this, so that a single stray value is not a change.
 _LARGEST_SCORE = 3.0
-#: At an alarm the past weighs at most this many values, or a long one would never give way. An
-#: episode that lasts longer is a new level, and the baseline is learned afresh when it ends.
-_MEMORY = 30
+#: An episode ends when the new level has lasted this many values.
+_SETTLED = 80
+#: Fewer values than this say too little about their dependence.
+_ENOUGH = 50
 
 
 @functools.lru_cache(maxsize=1024)
@@ -45,22 +46,57 @@ class _Side(Stateful):
         self.sum = self.before = self.after = 0.0
         self.length = 0
 
-    def add(self, excess: float, value: float, mean: float, ceiling: float) -> None:
+    def add(self, excess: float, value: float, mean: float) -> None:
         if self.sum == 0:
             self.length, self.before, self.after = 0, mean, value
-        self.sum = min(max(self.sum + excess, 0.0), ceiling)
+        self.sum = max(self.sum + excess, 0.0)
         self.length += 1
         self.after += (value - self.after) / self.length
+
+
+class _Persistence(Stateful):
+    """How far neighbouring values move together, which makes their sums wander further.
+
+    It compares differences two apart with those one apart. An autocorrelation would take the very
+    drift that is sought for dependence.
+    """
+
+    _saved = ("_last", "_count", "_near", "_far")
+
+    def __init__(self) -> None:
+        self._last: list[float] = []
+        self._count = 0
+        self._near = self._far = 0.0
+
+    def add(self, value: float) -> None:
+        if len(self._last) == 2:
+            self._count += 1
+            self._near += (value - self._last[1]) ** 2
+            self._far += (value - self._last[0]) ** 2
+        self._last = [*self._last[-1:], value]
+
+    def interrupt(self) -> None:
+        self._last = []
+
+    def factor(self) -> float:
+        """What to divide scores by: 1, unless the dependence is 1.5 standard errors above none."""
+        if self._count < _ENOUGH or not self._near:
+            return 1.0
+        return min(max(self._far / self._near - 1.5 / math.sqrt(self._count), 1.0), 2.0)
 
 
 class SelfStartingCusum(Stateful):
     """Scores each value against all before it, and sums the scores in both directions.
 
     The scores of independent normal values are exactly independent and standard normal, however
-    few came before. An episode lasts from a sum's passing the limit until it is back at zero.
+    few came before. When a sum passes the limit, learning starts again from the new level. Further
+    shifts the same way belong to the same episode, as the steps of one long drift do.
     """
 
-    _saved = ("count", "_mean", "_squares", "_up", "_down", "sign", "_age")
+    _saved = (
+        *("count", "_mean", "_squares", "_up", "_down"),
+        *("_persistence", "statistic", "sign", "_quiet"),
+    )
 
     def __init__(self, baseline: int, allowance: float) -> None:
         self.baseline, self.allowance = baseline, allowance
@@ -68,32 +104,40 @@ class SelfStartingCusum(Stateful):
 
     def restart(self) -> None:
         """Forget everything, an open episode included."""
-        self.count = self._age = 0
-        self._mean = self._squares = 0.0
-        self._up, self._down = _Side(), _Side()
+        self._persistence = _Persistence()
+        self._forget_level()
+        #: The larger of the two sums, as of the latest value.
+        self.statistic = 0.0
         #: +1 or -1 during an episode, and otherwise 0.
         self.sign = 0
+        self._quiet = 0
 
-    @property
-    def statistic(self) -> float:
-        """The larger of the two sums."""
-        return max(self._up.sum, self._down.sum)
+    def limit(self, run_length: float) -> float:
+        """What a sum must pass for one false episode in `run_length` values."""
+        # No episode can begin during the baseline, nor in the direction of one that is open.
+        blind = self.baseline + self._settled(run_length) / 4
+        return cusum_limit(round(max(run_length - blind, run_length / 4)), self.allowance)
 
-    def update(self, value: float, limit: float) -> Shift | None:
+    def _settled(self, run_length: float) -> float:
+        return min(_SETTLED, max(run_length / 4, self.baseline))
+
+    def update(self, value: float, run_length: float) -> Shift | None:
         """Take one value, and return the shift if an episode begins with it."""
-        if self.count < self.baseline:
-            self._learn(value)
-            return None
-        score, tamed = self._score(value)
-        # The ceiling lets an episode end soon after a recovery, however long it has lasted.
-        ceiling = 2 * limit + _LARGEST_SCORE
-        self._up.add(score - self.allowance, value, self._mean, ceiling)
-        self._down.add(-score - self.allowance, value, self._mean, ceiling)
-        self._learn(tamed)
-        if self.sign:
-            self._follow_episode()
-            return None
-        return self._begin_episode() if self.statistic > limit else None
+        if self.count >= self.baseline:
+            score, tamed = self._score(value)
+            score /= self._persistence.factor()
+            self._up.add(score - self.allowance, value, self._mean)
+            self._down.add(-score - self.allowance, value, self._mean)
+            value = tamed
+        self._learn(value)
+        self.statistic = max(self._up.sum, self._down.sum)
+        limit = self.limit(run_length)
+        if self.statistic > limit:
+            return self._cross()
+        self._quiet += 1
+        if self._quiet >= self._settled(run_length) and self.statistic < limit / 2:
+            self.sign = 0
+        return None
 
     def _score(self, value: float) -> tuple[float, float]:
         """The normal score of `value`, and the value itself, both held to the largest score."""
@@ -111,22 +155,22 @@ class SelfStartingCusum(Stateful):
         return math.copysign(score, t), value
 
     def _learn(self, value: float) -> None:
+        self._persistence.add(value)
         self.count += 1
         step = value - self._mean
         self._mean += step / self.count
         self._squares += step * (value - self._mean)
 
-    def _begin_episode(self) -> Shift:
-        self.sign, self._age = (1 if self._up.sum > self._down.sum else -1), 0
-        kept = min(self.count, max(_MEMORY, self.baseline))
-        self._squares *= (kept - 1) / (self.count - 1)
-        self.count = kept
-        side = self._up if self.sign > 0 else self._down
-        return Shift("up" if self.sign > 0 else "down", side.length, side.before, side.after)
+    def _forget_level(self) -> None:
+        self._persistence.interrupt()
+        self.count = 0
+        self._mean = self._squares = 0.0
+        self._up, self._down = _Side(), _Side()
 
-    def _follow_episode(self) -> None:
-        self._age += 1
-        if (self._up if self.sign > 0 else self._down).sum == 0:
-            self.sign = 0
-            if self._age > _MEMORY:
-                self.restart()
+    def _cross(self) -> Shift | None:
+        sign, side = (1, self._up) if self._up.sum > self._down.sum else (-1, self._down)
+        was, self.sign, self._quiet = self.sign, sign, 0
+        self._forget_level()
+        if sign == was:
+            return None
+        return Shift("up" if sign > 0 else "down", side.length, side.before, side.after)

@@ -8,7 +8,7 @@ import numpy as np
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.base import Detector
-from entrowatch.detectors.cusum import SelfStartingCusum, Shift, cusum_limit
+from entrowatch.detectors.cusum import SelfStartingCusum, Shift
 from entrowatch.errors import require_choice, require_positive, require_whole
 from entrowatch.stats.relative_entropy import BANDWIDTHS, by_bandwidth, choose_from, profile
 from entrowatch.stats.unit_interval import MAX_LAG, best_bandwidth, require_bandwidth, to_unit
@@ -45,7 +45,7 @@ class RelativeEntropyCusum(Detector):
     >>> from entrowatch.simulate.chains import autoregression
     >>> signal = np.r_[autoregression(20_000, 0.5, seed=1), autoregression(9000, 0.8, seed=2)]
     >>> [(a.direction, a.index) for a in RelativeEntropyCusum().update_many(signal)]
-    [('up', 22999)]
+    [('up', 21999)]
 
     References
     ----------
@@ -80,7 +80,7 @@ class RelativeEntropyCusum(Detector):
         self.allowance = allowance
         self.false_alarm_every = false_alarm_every
         self._stride = self.grain = int(segment)
-        self.warmup = int((baseline + 1) * segment)
+        self.warmup = int(baseline * segment)
         self.reach = REACH * self._stride
         self._reset()
 
@@ -102,9 +102,9 @@ class RelativeEntropyCusum(Detector):
 
     @property
     def segments_needed(self) -> int:
-        """How many more segments it takes before an alarm is possible."""
+        """How many more segments the baseline needs."""
         learned = self._cusum.count + len(self._profiles)
-        return max(self.baseline + 1 - learned, 0)
+        return 0 if self._cusum.sign else max(self.baseline - learned, 0)
 
     @property
     def needed(self) -> int:
@@ -135,22 +135,24 @@ class RelativeEntropyCusum(Detector):
         """
         number = self._segments
         self._segments += 1
-        limit = cusum_limit(round(self.false_alarm_every / spacing), self.allowance)
+        run_length = self.false_alarm_every / spacing
+        limit = self._cusum.limit(run_length)
         units = [to_unit(piece, "standardize") for piece in pieces]
         was_firing, shift = self._cusum.sign, None
         if all(unit[0] == 0.5 and (unit == 0.5).all() for unit in units):
             value = 0.0
         elif self._chosen is None:
-            value = self._learn_bandwidth(units, limit)
+            value = self._learn_bandwidth(units, run_length)
         else:
             value = sum(map(self._estimate, units)) / len(units)
-            shift = self._cusum.update(value, limit)
+            shift = self._cusum.update(value, run_length)
         self._latest = [number, self._cusum.statistic, limit, value]
+        reports: list[Alarm | Resolution] = []
+        if was_firing and was_firing != self._cusum.sign:
+            reports.append(Resolution(number, self._cusum.statistic, limit))
         if shift:
-            return [self._alarm(shift, number, limit)]
-        if was_firing and not self._cusum.sign:
-            return [Resolution(number, self._cusum.statistic, limit)]
-        return []
+            reports.append(self._alarm(shift, number, limit))
+        return reports
 
     def _estimate(self, unit: Floats) -> float:
         estimate = by_bandwidth(unit, self.lag)
@@ -158,7 +160,7 @@ class RelativeEntropyCusum(Detector):
             return estimate(self._chosen)
         return best_bandwidth(estimate)[1]
 
-    def _learn_bandwidth(self, units: list[Floats], limit: float) -> float:
+    def _learn_bandwidth(self, units: list[Floats], run_length: float) -> float:
         """Add a baseline segment, and return its value at the best bandwidth so far.
 
         Each segment is measured at every candidate as it comes, so no one step has a long search.
@@ -168,7 +170,7 @@ class RelativeEntropyCusum(Detector):
         best = choose_from(self._profiles)
         if len(self._profiles) == self.baseline:
             for value in self._profiles[:, best].tolist():
-                self._cusum.update(value, limit)
+                self._cusum.update(value, run_length)
             self._chosen, self._profiles = BANDWIDTHS[best], np.empty(0)
         return float(latest[best])
 

@@ -57,8 +57,13 @@ class MusclePipeline(Pipeline[MuscleSettings]):
         self.takes_segments = settings.segments == "given"
         self._rate, self._rest = rate, seconds("rest", settings.rest)
         self._cutter = cutter = Cutter(settings, self.signal)
-        offered = {name: getattr(settings, name) for name in ("lag", "bandwidth", "baseline")}
-        watch = self._watch(NAME, segment=cutter.piece * cutter.filtered_frame, **offered)
+        watch = self._watch(
+            NAME,
+            segment=cutter.piece * cutter.filtered_frame,
+            lag=settings.chosen_lag(),
+            bandwidth=settings.bandwidth,
+            baseline=settings.baseline,
+        )
         self.detector = cast(RelativeEntropyCusum, watch.detector)
         mains = settings.mains_frequencies() if settings.band[1] > 50 else ()
         self._inspector = Inspector(limits, rate, cutter.filtered_rate, mains)
@@ -83,7 +88,7 @@ class MusclePipeline(Pipeline[MuscleSettings]):
 
     def warmup(self) -> tuple[int, int]:
         piece, baseline = self._cutter.piece * self._cutter.frame, self.detector.baseline
-        return self.detector.segments_needed * piece, (baseline + 1) * piece
+        return self.detector.segments_needed * piece, baseline * piece
 
     def readings(self) -> dict[str, Reading]:
         if (reading := self.detector.reading()) is None:
@@ -167,7 +172,10 @@ class MusclePipeline(Pipeline[MuscleSettings]):
         self._latest, self._measures = now[0], reading.measures | measures
         findings = [self._finding(report, now) for report in reports]
         if self.watches[0].observed:
-            findings.append(Finding(NAME, self.readings()[NAME], now[1]))
+            span = {"segment_start": since[0], "segment_end": since[0] + size}
+            statistic = reading.statistic if count >= self.detector.baseline else math.nan
+            look = Reading(now[0], statistic, reading.threshold, self._measures | span)
+            findings.append(Finding(NAME, look, now[1]))
         return findings
 
     def _finding(self, report: Alarm | Resolution, now: Place) -> Finding:

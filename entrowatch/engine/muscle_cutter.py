@@ -47,7 +47,7 @@ class Cutter(Stateful):
         #: Frames in a piece, in an epoch, and in the longest stretch that can wait here.
         self.piece = settings.frames("segment", 0.25, 60)
         self.epoch = max(settings.frames("epoch", 0.25, 600), self.piece)
-        hold = max(round(signal.hold * SECOND), self.epoch + SECOND)
+        hold = max(round(signal.hold * SECOND), self.epoch + 3 * SECOND)
         self.reach = hold + 5 * SECOND
         twitch, rest = round(signal.twitch * SECOND), settings.frames("rest", 1, 1e9)
         self._contractions = Contractions(signal.effort(), twitch, hold, self.epoch, rest)

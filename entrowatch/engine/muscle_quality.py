@@ -10,6 +10,7 @@ from entrowatch.stream.state import Stateful
 
 _CLEAR_AFTER = 5  # clean segments, so that a fault that comes and goes is one episode
 _LOST = 0.02
+_SLIGHT = 0.4  # of the clipping that spoils: harmless yet, but the gain should come down
 # A mains line stands this far above the spectrum beside it. Muscle does so by chance in one piece
 # of sixty, so it takes three in a row.
 _HUM_RATIO, _HUM_PIECES = 6.0, 3
@@ -17,7 +18,8 @@ _HUM_LEFT = 0.03  # the share of a piece's power that may get past the notch
 
 _LEFT_OUT = "Such segments are left out."
 _SUMMARIES = {
-    "clipping": "The signal is clipped: {:.0%} of a segment lies at the rails. " + _LEFT_OUT,
+    "clipping": "The signal is clipped: {:.0%} of a segment lies at the rails. "
+    "Badly clipped segments are left out.",
     "held_samples": "Samples are held: {:.0%} of a segment repeats the sample before. " + _LEFT_OUT,
     "dropout": "The signal drops out: {:.0%} of a segment is flat or missing. " + _LEFT_OUT,
     "hum": "There is mains hum, at {:.0f} times the power beside it. A notch removes it, and "
@@ -66,13 +68,17 @@ class Inspector(Stateful):
         """What is wrong with one piece, given before and after filtering."""
         limits = self.limits
         lost, longest = lost_share(raw, max(round(limits.dropout * self.rate), 8))
-        if (clipped := clipped_share(raw)) > limits.clipped and lost < 10 * clipped:
+        clipped = clipped_share(raw)
+        if clipped > limits.clipped and lost < 10 * clipped:
             return [Fault("clipping", clipped, limits.clipped)]
         if lost > _LOST:
             return [Fault("dropout", lost, _LOST, told=longest < limits.flat_line * self.rate)]
         if (held := held_share(raw)) > limits.held:
             return [Fault("held_samples", held, limits.held)]
-        return self._hum(raw, filtered) if self.mains else []
+        faults = self._hum(raw, filtered) if self.mains else []
+        if clipped > (slight := limits.clipped * _SLIGHT):
+            faults.append(Fault("clipping", clipped, slight, spoils=False))
+        return faults
 
     def _hum(self, raw: Floats, filtered: Floats) -> list[Fault]:
         powers = [(line_power(raw, f / self.rate), f) for f in self.mains]

@@ -17,15 +17,15 @@ class MuscleSettings(Settings, frozen=True, kw_only=True):
     #: The length over which one relative entropy is taken.
     segment: float | str = 1.0
     #: The length into which a sustained hold is cut.
-    epoch: float | str = 2.0
+    epoch: float | str = 1.0
     #: A rest this long ends the bout, and the next one gets a new baseline.
     rest: float | str = 30.0
     #: The band that is kept, in Hz. Its top is lowered to 45% of the rate where need be.
     band: tuple[float, float] = (20.0, 450.0)
     #: The mains frequency that is notched out, with its harmonics.
     mains: Literal[50, 60, "both", "off"] = "both"
-    #: How many past samples predict the next.
-    lag: int = 2
+    #: How many past samples predict the next. None is 2, or 1 below 800 samples a second.
+    lag: int | None = None
     #: Of the kernel. None chooses it on the baseline, and "each" for every segment.
     bandwidth: float | Literal["each"] | None = None
     #: Segments at the start of a bout that are only learned from.
@@ -39,6 +39,16 @@ class MuscleSettings(Settings, frozen=True, kw_only=True):
                 "--rate 2000 on the command line, or rate=2000."
             )
         return self.rate
+
+    def chosen_lag(self) -> int:
+        """The lag in force.
+
+        A slow recording is cut off in mid-spectrum. Two samples then predict the next mostly by
+        that edge, which fatigue does not move.
+        """
+        if self.lag is not None:
+            return self.lag
+        return 2 if self.events_per_second() >= 800 else 1
 
     def frames(self, name: str, shortest: float, longest: float) -> int:
         """The setting `name` in frames, if it lies between these numbers of seconds."""

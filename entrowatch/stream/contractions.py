@@ -10,6 +10,7 @@ from entrowatch.stream.effort import SECOND, Effort, Mask
 from entrowatch.stream.state import Stateful
 
 _BRIDGED = 6  # a shorter lull, in frames, does not end a contraction
+_RISE = SECOND
 _KEPT = 3 * SECOND  # of rest, in case a new threshold makes it work
 
 
@@ -119,6 +120,8 @@ class Contractions(Stateful):
         if self._holding and start < _BRIDGED:
             start = 0
         elif stop - start >= self.hold:
+            # The effort takes a while to settle, unless the stream began in the middle of it.
+            start += _RISE if waiting.first + start else 0
             # Epochs lie on the stream's whole seconds, where those of other channels and tools do.
             self._holding, start = True, start + -(waiting.first + start) % SECOND
         else:

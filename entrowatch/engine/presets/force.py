@@ -16,7 +16,7 @@ class ForceSettings(MuscleSettings, frozen=True, kw_only=True):
     segment: float | str = 2.0
     epoch: float | str = 5.0
     band: tuple[float, float] = (0.0, 20.0)
-    lag: int = 1
+    lag: int | None = 1
     baseline: int = 8
 
 
