@@ -1,0 +1,137 @@
+"""`entrowatch tune`: settings from history, an audit of them, and a config."""
+
+import json
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from entrowatch.cli.options import (
+    FileArgument,
+    Format,
+    FormatOption,
+    ReportOption,
+    Source,
+    Watching,
+)
+
+if TYPE_CHECKING:
+    from entrowatch.connectors.files import Chunk, Selection
+    from entrowatch.engine.studies.section import Section
+
+log = logging.getLogger("entrowatch")
+
+
+def tune(
+    file: FileArgument,
+    source: Source,
+    watching: Watching,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE.toml", help="Write the config here. Default: print it."
+        ),
+    ] = None,
+    brokers: Annotated[str, typer.Option(help="The brokers to name in the config.")] = (
+        "127.0.0.1:9092"
+    ),
+    topic: Annotated[
+        str | None, typer.Option(help="The topic to name in the config. Default: the preset.")
+    ] = None,
+    form: FormatOption = Format.text,
+    report: ReportOption = None,
+) -> None:
+    """Choose settings from history, audit their false-alarm rate, and write a config.
+
+    Settings that you give are kept. `run`, `replay --config` and `feed --config` take the config.
+    """
+    from entrowatch.cli.inputs import choose, refuse_overwriting
+    from entrowatch.cli.output import print_sections
+    from entrowatch.connectors.config.tables import require_kafka_name
+    from entrowatch.connectors.destination import require_writable, writing
+    from entrowatch.engine.studies.section import Section
+    from entrowatch.web.report import Report
+
+    setup = choose(source, watching)
+    preset = setup.require_preset()
+    require_kafka_name("--topic", topic := topic or preset)
+    refuse_overwriting([file], output, report)
+    if output:
+        require_writable(output, "the config")
+    page = Report(report) if report else None
+    with setup.open(file) as recording:
+        streams, settings = recording.read_all(), setup.settings_for(recording)
+    sections, settings = _study(recording.name, streams, preset, settings)
+    monitor = {"name": preset, "topic": topic, "preset": preset} | _fields(setup.selection)
+    config = f"[kafka]\n{_toml({'brokers': brokers})}\n[[monitor]]\n{_toml(monitor | settings)}"
+    sections.append(Section("config", "Config", notes=config.splitlines()))
+    print_sections(sections, form)
+    if output:
+        with writing(output, "the config") as target:
+            target.write(config.encode())
+        log.info("Wrote %s.", output)
+    if page:
+        page.write(Path(recording.name).name, command="tune", sections=sections, settings=settings)
+        log.info("Wrote %s.", report)
+
+
+def _study(
+    name: str, streams: "dict[str, Chunk]", preset: str, settings: dict[str, Any]
+) -> "tuple[list[Section], dict[str, Any]]":
+    from entrowatch.engine.studies import history_replay, market_tuning
+    from entrowatch.errors import InputError
+
+    if not streams:
+        raise InputError(f"{name} has no value to tune on.")
+    if settings.get("segments") == "given":
+        return _muscle([chunk.values for chunk in streams.values()], preset, settings)
+    stream, values, times = max(streams.values(), key=lambda chunk: chunk.values.size)
+    if len(streams) > 1:
+        log.info(
+            "%s has %d streams: tuning on the longest, %s. --filter or --value picks another.",
+            *(name, len(streams), stream),
+        )
+    if preset == "market":
+        return market_tuning.tune(values, times, **settings)
+    if preset in ("emg", "force"):
+        return _muscle(values, preset, settings)
+    return history_replay.tune(values, times, preset, **settings)
+
+
+def _muscle(
+    recording: Any, preset: str, settings: dict[str, Any]
+) -> "tuple[list[Section], dict[str, Any]]":
+    from entrowatch.engine.studies import muscle_tuning
+
+    sections, chosen = muscle_tuning.tune(recording, preset, **settings)
+    return sections, settings | chosen
+
+
+def _fields(selection: "Selection") -> dict[str, Any]:
+    """The columns that the user named, as a monitor's fields."""
+    names = ("key", "time", "time_unit", "time_zone", "time_format", "date_order")
+    fields: dict[str, Any] = {name: getattr(selection, name) for name in names}
+    if fields["time"] == "none":
+        del fields["time"]
+    values = [name.strip() for given in selection.value for name in given.split(",")]
+    fields["value"] = values[0] if len(values) == 1 else values or None
+    kept = (each.partition("=") for each in selection.filter)
+    fields["filter"] = {field: allowed.split(",") for field, _, allowed in kept} or None
+    return fields
+
+
+def _toml(table: dict[str, Any]) -> str:
+    return "".join(f"{key} = {_spelled(item)}\n" for key, item in table.items() if item is not None)
+
+
+def _spelled(value: Any) -> str:
+    """TOML spells all but tables as JSON does."""
+    from entrowatch.engine.alert import plain
+
+    if isinstance(value, dict):
+        pairs = [
+            f"{_spelled(key)} = {_spelled(item)}" for key, item in value.items() if item is not None
+        ]
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(plain(value), ensure_ascii=False)
