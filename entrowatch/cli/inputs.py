@@ -16,8 +16,6 @@ from entrowatch.errors import InputError, require_choice
 
 log = logging.getLogger("entrowatch")
 
-_ARCHIVES = (".gz", ".zip", ".bz2", ".xz", ".zst")
-
 
 @dataclasses.dataclass(frozen=True)
 class Setup:
@@ -65,7 +63,7 @@ def choose(source: Source, watching: Watching, saved: FromConfig | None = None) 
 
         monitor = load_config(saved.config).monitor(saved.monitor)
         preset, name = preset or monitor.preset, monitor.name
-        settings, columns = copy.deepcopy(monitor.settings), _columns_of(monitor.fields)
+        settings, columns = copy.deepcopy(monitor.settings), monitor.columns()
     elif saved and saved.monitor:
         raise InputError("--monitor names a monitor of a config: give --config too.")
     if preset is not None:
@@ -100,16 +98,6 @@ def settings_from(watching: Watching, settings: dict[str, Any] | None = None) ->
     return settings
 
 
-def stream_name(path: str, stream: str) -> str:
-    """The name of a chunk's stream: its key or channel, or else the file's name."""
-    if stream:
-        return stream
-    file = Path(path)
-    if file.suffix.lower() in _ARCHIVES:
-        file = file.with_suffix("")
-    return "stdin" if path == "-" else file.stem
-
-
 def refuse_overwriting(inputs: Sequence[str], *outputs: Path | None) -> None:
     """Raise if an output is one of the input files."""
     for output in filter(None, outputs):
@@ -125,15 +113,3 @@ def _parsed(text: str) -> Any:
     if "," in text or text.startswith("["):
         return [part.strip() for part in text.strip("[]").split(",")]
     return None if text.lower() == "none" else text
-
-
-def _columns_of(fields: Any) -> dict[str, Any]:
-    """The fields of a monitor's messages, as the columns of a file."""
-    columns = {name: getattr(fields, name) for name in ("key", "time", "time_unit", "time_zone")}
-    value = fields.value or ()
-    columns["value"] = (value,) if isinstance(value, str) else tuple(value)
-    columns["filter"] = tuple(
-        f"{field}={','.join(map(str, kept)) if isinstance(kept, list | tuple) else kept}"
-        for field, kept in fields.filter.items()
-    )
-    return columns

@@ -3,26 +3,26 @@
 import logging
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from entrowatch import __version__
+from entrowatch.cli.analyze import analyze
+from entrowatch.cli.check import check
+from entrowatch.cli.demo import demo
+from entrowatch.cli.feed import feed
 from entrowatch.cli.options import with_option_groups
+from entrowatch.cli.replay import replay
+from entrowatch.cli.run import run
+from entrowatch.cli.tune import tune
 from entrowatch.connectors.logs import printable
 from entrowatch.errors import InputError, ServiceError
 
-#: Each is the function of that name in the module of that name, which imports the engine lazily.
-COMMANDS = ("demo", "replay", "analyze", "tune", "run", "feed", "check")
-
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _name in COMMANDS:
-    if find_spec(f"entrowatch.cli.{_name}"):
-        app.command(_name)(
-            with_option_groups(getattr(import_module(f"entrowatch.cli.{_name}"), _name))
-        )
+# Each command imports the engine only when it runs, which keeps --help quick.
+for command in (demo, replay, analyze, tune, run, feed, check):
+    app.command()(with_option_groups(command))
 
 
 def _show_version(asked: bool) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from entrowatch.cli.options import Format, FormatOption, FromConfig, ReportOption, Source, Watching
+from entrowatch.errors import InputError
 
 
 def replay(
@@ -26,16 +27,31 @@ def replay(
         Path | None,
         typer.Option(metavar="FILE.csv", help="Write each look's values, as CSV or Parquet."),
     ] = None,
+    trading_check: Annotated[
+        bool,
+        typer.Option(
+            "--trading-check",
+            help="Compare a pattern strategy's returns in low- and high-entropy periods.",
+        ),
+    ] = False,
+    cost: Annotated[
+        float, typer.Option(min=0, help="Cost of each trade in basis points, for --trading-check.")
+    ] = 0.0,
 ) -> None:
     """Run the engine on files, and print the alerts as they arise."""
     from entrowatch.cli.inputs import choose, refuse_overwriting
+    from entrowatch.cli.output import print_sections
     from entrowatch.cli.replaying import Replay
     from entrowatch.cli.summary import print_summary
 
     setup = choose(source, watching, saved)
     refuse_overwriting(files, report, looks)
+    if trading_check and setup.preset != "market":
+        raise InputError("--trading-check needs the market preset.")
+    if cost and not trading_check:
+        raise InputError("--cost is for --trading-check: give that too.")
     with contextlib.ExitStack() as stack:
-        run = Replay(setup, form, stream)
+        run = Replay(setup, form, stream, keep=trading_check)
         if report:
             from entrowatch.web.recorder import Recorder
             from entrowatch.web.report import Report
@@ -53,8 +69,13 @@ def replay(
             run.interrupted = True
         run.finish()
         print_summary(run.monitors(), run.fired)
+        sections = run.trading_check(cost) if trading_check else []
+        if sections:
+            print_sections(sections, form)
         if report:
             title = ", ".join(Path(path).name for path in files)
-            page.write(title, command="replay", recorder=run.recorder, notes=run.notes)
+            page.write(
+                title, command="replay", recorder=run.recorder, sections=sections, notes=run.notes
+            )
     if run.interrupted:
         raise typer.Exit(130)

@@ -1,23 +1,27 @@
 """Feeding recordings to their monitors, and handing on what comes out."""
 
 import contextlib
+import dataclasses
 import functools
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 from rich.progress import Progress
 
-from entrowatch.cli.inputs import Setup, stream_name
+from entrowatch.cli.inputs import Setup
 from entrowatch.cli.options import Format
 from entrowatch.cli.output import alert_line, terminal, write_json
 from entrowatch.connectors.files import Chunk, Recording
+from entrowatch.connectors.files.recording import joined
 from entrowatch.connectors.logs import printable
+from entrowatch.connectors.stream_names import stream_name
 from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.router import Router
+from entrowatch.engine.studies.section import Section
 
 if TYPE_CHECKING:
     from entrowatch.connectors.look_table import LookTable
@@ -30,12 +34,14 @@ THREADED = ("emg", "force")
 class Replay:
     """One run of `replay`. A stream with a key or channel name goes on from file to file."""
 
-    def __init__(self, setup: Setup, form: Format, stream: str | None) -> None:
+    def __init__(self, setup: Setup, form: Format, stream: str | None, keep: bool) -> None:
         self._setup, self._form, self._stream = setup, form, stream
         self._preset = setup.require_preset()
         self._routers: list[tuple[dict[str, Any], Router]] = []
         self._files: dict[str, str] = {}
         self._held: list[Alert] = []
+        #: Each stream's whole input, if a study is to follow.
+        self._kept: defaultdict[Monitor, list[Chunk]] | None = defaultdict(list) if keep else None
         self._console = terminal()
         self.recorder: Recorder | None = None
         self.table: LookTable | None = None
@@ -74,6 +80,17 @@ class Replay:
         if self._form is Format.json:
             write_json([alert.to_dict() for alert in self._held])
 
+    def trading_check(self, cost: float) -> list[Section]:
+        """The trading check of each stream that was kept."""
+        from entrowatch.engine.studies.trading import trading_check
+
+        sections = []
+        for monitor, chunks in (self._kept or {}).items():
+            _, prices, times = joined(chunks)
+            for part in trading_check(prices, times, cost, **monitor.settings):
+                sections.append(dataclasses.replace(part, title=f"{monitor.stream}: {part.title}"))
+        return sections
+
     def _router(self, settings: dict[str, Any]) -> Router:
         """Files that differ in their sampling rate need monitors of their own."""
         for known, router in self._routers:
@@ -101,6 +118,8 @@ class Replay:
         self, monitor: Monitor, chunk: Chunk, alerts: list[Alert], looks: list[Look]
     ) -> None:
         self.fired[monitor] += sum(alert.state == "firing" for alert in alerts)
+        if self._kept is not None:
+            self._kept[monitor].append(chunk)
         if self.recorder:
             self.recorder.signal(monitor, chunk.values, chunk.times)
             for look in looks:

@@ -1,0 +1,69 @@
+"""Pacing the demo's feeds, and publishing them."""
+
+import itertools
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+from entrowatch.arrays import Floats
+from entrowatch.simulate.feeds import Feed, feeds
+
+_SLICES_A_SECOND = 8
+_FEWEST_SLICES = 40
+
+
+class Slice(NamedTuple):
+    """The next values of a feed. `start` counts from the start of its run."""
+
+    feed: Feed
+    start: int
+    values: Floats
+    times: Floats | None
+
+
+def slices(seconds: float, endless: bool) -> Iterator[list[Slice]]:
+    """A slice of every feed at each tick, so that a run of the feeds takes `seconds`."""
+    ticks = max(round(seconds * _SLICES_A_SECOND), _FEWEST_SLICES)
+    for run in itertools.count() if endless else (0,):
+        current, began = feeds(seed=run), time.monotonic()
+        for tick in range(ticks):
+            time.sleep(max(began + seconds * tick / ticks - time.monotonic(), 0))
+            yield [_slice(feed, run, tick, ticks) for feed in current]
+
+
+def _slice(feed: Feed, run: int, tick: int, ticks: int) -> Slice:
+    part = slice(feed.values.size * tick // ticks, feed.values.size * (tick + 1) // ticks)
+    times = feed.times
+    if times is not None:
+        # Each run starts whole weeks after the last, so that time goes on and weekdays stay put.
+        week = 7 * 86_400
+        times = times[part] + run * week * ((times[-1] - times[0]) // week + 1)
+    return Slice(feed, part.start, feed.values[part], times)
+
+
+def publish(ticks: Iterator[list[Slice]], brokers: str) -> None:
+    """Send the feeds to Kafka, one topic a preset, stamped as they are sent."""
+    from entrowatch.connectors.config import KafkaConfig
+    from entrowatch.connectors.feed import Messages, encode
+    from entrowatch.connectors.files import Chunk
+    from entrowatch.connectors.kafka import client_for
+    from entrowatch.connectors.kafka.client import Record
+    from entrowatch.connectors.kafka.topics import ensure_topic
+
+    client = client_for(KafkaConfig(brokers=brokers))
+    topics = {feed.preset: f"entrowatch.demo.{feed.preset}" for feed in feeds()}
+    with closing(client.admin()) as admin:
+        for topic in topics.values():
+            ensure_topic(admin, topic)
+    logging.getLogger(__name__).info(
+        "Publishing simulated feeds to %s.", ", ".join(topics.values())
+    )
+    with closing(client.producer()) as producer:
+        for tick in ticks:
+            for feed, _, values, _ in tick:
+                cutter = Messages(values.size if feed.rate else None, feed.rate, timed=False)
+                for message in cutter.of(Chunk(feed.stream, values, None)):
+                    producer.send(Record(topics[feed.preset], *encode(message)))
+            producer.flush()

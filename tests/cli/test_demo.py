@@ -1,0 +1,37 @@
+import re
+import signal
+import subprocess
+import sys
+
+from tests.cli.running import entrowatch
+from tests.servers.process import get, wait_for
+
+
+def test_each_planted_change_is_caught_and_the_demo_ends(tmp_path):
+    report = tmp_path / "demo.html"
+    result = entrowatch("demo", "--seconds", 0, "--listen", "127.0.0.1:0", "--report", report)
+    assert result.code == 0
+    for stream in ("stock-b", "right-biceps", "pump-2"):
+        assert re.search(rf"^{stream} .* caught after", result.out, re.MULTILINE)
+    assert "/metrics" in result.out
+    assert "right-biceps" in report.read_text()
+
+
+def test_asked_to_keep_running_it_serves_metrics_until_stopped():
+    options = ["--keep-running", "--seconds", "1", "--listen", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "entrowatch", "demo", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            url = re.search(r"\S+/metrics", process.stdout.readline() + process.stdout.readline())[
+                0
+            ]
+
+            def past_the_first_run():
+                found = re.search(r'events_total\{monitor="market"\} (\S+)', get(url)[1])
+                return found and float(found[1]) > 2 * 14_000
+
+            wait_for(past_the_first_run, "a second run of the feeds", 120)
+        finally:
+            process.send_signal(signal.SIGTERM)
+        assert "stock-b" in process.communicate()[0]
+    assert process.returncode == 0

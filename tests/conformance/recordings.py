@@ -1,0 +1,51 @@
+"""A simulated recording for each preset, with a planted change and some damage."""
+
+import functools
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from entrowatch import Monitor
+from entrowatch.simulate import chains, markets, muscle, sensors
+
+START = 1_700_000_000.0
+
+
+@dataclass(frozen=True)
+class Recording:
+    preset: str
+    values: np.ndarray
+    times: np.ndarray
+    change: int
+    settings: dict = field(default_factory=dict)
+
+    def monitor(self):
+        return Monitor(self.preset, **self.settings)
+
+
+def _simulated(preset):
+    if preset == "market":
+        values, times, change = markets.prices(12_000, change=7000, repeat=0.7)
+        return values, times, change, {}
+    if preset == "emg":
+        values, change = muscle.emg(80, rate=500, onset=50, slowing=0.35)
+        return values, START + np.arange(values.size) / 500, change, {"rate": 500}
+    if preset == "force":
+        values, change = muscle.force(300, rate=250, onset=180)
+        return values, START + np.arange(values.size) / 250, change, {"rate": 250}
+    if preset == "sensor":
+        values, change = sensors.pump(14_000, change=9000)
+    else:
+        values, change = chains.sticky(14_000, np.repeat([0.3, 0.6], [9000, 5000]), seed=0), 9000
+    return values, START + np.arange(values.size), change, {}
+
+
+@functools.cache
+def recording(preset):
+    """Missing values shortly before the change, and a flat tail at the end."""
+    values, times, change, settings = _simulated(preset)
+    tail = 5000
+    values = np.concatenate([values, np.full(tail, values[-1])]).astype(float)
+    times = np.concatenate([times, times[-1] + (times[1] - times[0]) * np.arange(1, tail + 1)])
+    values[[change - 300, change - 40]] = np.nan, np.inf
+    return Recording(preset, values, times, change, settings)
