@@ -181,7 +181,10 @@ class SymbolDetector(Detector):
     def _checked(self, values: ArrayLike) -> Array:
         series = as_series(values)
         if series.dtype.kind in "iu":
-            if not series.size or (series.min() >= 0 and series.max() < self.alphabet):
+            # Read as unsigned, a negative number is a large one, so one pass finds both faults.
+            fits = self.alphabet <= np.iinfo(series.dtype).max
+            unsigned = series.view(series.dtype.str.replace("i", "u"))
+            if fits and unsigned.max(initial=0) < self.alphabet:
                 return series
         else:
             series = as_numbers(series)

@@ -33,6 +33,21 @@ def new_memory(channels: int) -> Floats:
 
 
 @kernel
+def _weighted(counts: Array, weights: Floats) -> float:
+    """Their dot product, in four sums that do not wait for each other."""
+    a = b = c = d = 0.0
+    whole = np.uint64(weights.size // 4 * 4)
+    for i in range(np.uint64(0), whole, np.uint64(4)):
+        a += counts[i] * weights[i]
+        b += counts[i + np.uint64(1)] * weights[i + np.uint64(1)]
+        c += counts[i + np.uint64(2)] * weights[i + np.uint64(2)]
+        d += counts[i + np.uint64(3)] * weights[i + np.uint64(3)]
+    for i in range(whole, np.uint64(weights.size)):
+        a += counts[i] * weights[i]
+    return (a + b) + (c + d)
+
+
+@kernel
 def t_statistic(
     ring: Array,
     counts: Array,
@@ -47,11 +62,7 @@ def t_statistic(
     A result within ±`limit` is only a bound. With `learn`, every 16th look updates `memory`.
     """
     window = ring.size // 2
-    older, newer = 0.0, 0.0
-    for cell in range(weights.size):
-        older += counts[0, cell] * weights[cell]
-        newer += counts[1, cell] * weights[cell]
-    older, newer = older / window, newer / window
+    older, newer = _weighted(counts[0], weights) / window, _weighted(counts[1], weights) / window
     if learn and seen // (window // BATCHES) % BATCHES == 0:
         # The older window only: a change must not raise the bar before it has been tested.
         squares, products = batch_moments(ring, seen, window, weights, older, math.inf)

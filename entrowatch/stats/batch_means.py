@@ -19,6 +19,23 @@ SMALLEST_ERROR = 1e-7
 
 
 @kernel
+def _total(cells: Array, start: int, stop: int, weights: Floats) -> float:
+    """The sum of the scores of `cells[start:stop]`."""
+    # Four sums do not wait for each other. Unsigned indices spare the check for negative ones.
+    a = b = c = d = 0.0
+    first, one = np.uint64(start), np.uint64(1)
+    for _ in range((stop - start) // 4):
+        a += weights[cells[first]]
+        b += weights[cells[first + one]]
+        c += weights[cells[first + one + one]]
+        d += weights[cells[first + one + one + one]]
+        first += np.uint64(4)
+    for i in range(first, np.uint64(stop)):
+        a += weights[cells[i]]
+    return (a + b) + (c + d)
+
+
+@kernel
 def batch_moments(
     cells: Array, start: int, size: int, weights: Floats, mean: float, enough: float
 ) -> tuple[float, float]:
@@ -30,16 +47,11 @@ def batch_moments(
     at = start % cells.size
     for batch in range(BATCHES):
         length = (batch + 1) * size // BATCHES - batch * size // BATCHES
-        total = 0.0
-        stop = min(at + length, cells.size)
-        # Unsigned indices spare numba its check for negative ones.
-        for i in range(np.uint64(at), np.uint64(stop)):
-            total += weights[cells[i]]
+        total = _total(cells, at, min(at + length, cells.size), weights)
         at += length
         if at >= cells.size:
             at -= cells.size
-            for i in range(at):
-                total += weights[cells[i]]
+            total += _total(cells, np.int64(0), at, weights)
         deviation = (total - length * mean) / math.sqrt(length)
         squares += deviation * deviation
         products += deviation * previous

@@ -61,7 +61,7 @@ def _number_blocks(symbols: Array, alphabet: int, block: int, cells: Array) -> N
     count = np.uint64(cells.size)
     for offset in range(np.uint64(block)):
         for i in range(count):
-            cells[i] = cells[i] * alphabet + symbols[i + offset]
+            cells[i] = cells[i] * np.uint16(alphabet) + symbols[i + offset]
 
 
 @kernel

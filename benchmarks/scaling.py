@@ -1,0 +1,61 @@
+"""How cost and memory move when the window, or the stream's length, grows tenfold.
+
+python -m benchmarks.scaling
+"""
+
+import gc
+import tracemalloc
+
+import numpy as np
+
+from benchmarks.timing import cpu_seconds, hardware
+from entrowatch import Monitor
+from entrowatch.simulate import chains, markets
+
+SHORT, LONG = 200_000, 2_000_000
+
+
+def inputs(preset: str, n: int) -> tuple[np.ndarray, np.ndarray | None]:
+    if preset == "market":
+        return markets.prices(n, volatility=3e-4)[:2]
+    if preset == "sensor":
+        return chains.autoregression(n, 0.5, seed=0), None
+    return chains.sticky(n, 0.4, seed=0), None
+
+
+def kilobytes(preset: str, values: np.ndarray, times: np.ndarray | None, count: int = 5) -> float:
+    """What each further stream holds, once the tables that streams share are made."""
+    Monitor(preset).update_many(values, times)
+    gc.collect()
+    tracemalloc.start()
+    monitors = [Monitor(preset) for _ in range(count)]
+    for monitor in monitors:
+        monitor.update_many(values, times)
+    gc.collect()
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return held / count / 1000
+
+
+def row(preset: str) -> str:
+    short, long = inputs(preset, SHORT), inputs(preset, LONG)
+    window = Monitor(preset).settings["window"]
+    brief, base, wide = cpu_seconds(
+        lambda: Monitor(preset).update_many(*short),
+        lambda: Monitor(preset).update_many(*long),
+        lambda: Monitor(preset, window=10 * window).update_many(*long),
+        rounds=3,
+    )
+    memory = f"{kilobytes(preset, *short):.0f} KB | {kilobytes(preset, *long, count=2):.0f} KB"
+    ratios = f"{wide / base:.2f}× | {base / LONG / (brief / SHORT):.2f}×"
+    return f"| `{preset}` | {base / LONG * 1e9:.0f} ns | {ratios} | {memory} |"
+
+
+if __name__ == "__main__":
+    print(f"{hardware()}\n")
+    print(
+        "| Preset | CPU an event | With 10× the window | With 10× the length "
+        f"| Memory after {SHORT:,} | After {LONG:,} |\n" + "|---" * 6 + "|"
+    )
+    for name in ("market", "categorical", "sensor"):
+        print(row(name), flush=True)
