@@ -1,0 +1,95 @@
+"""Writes the two reference pages that follow from the code: `python -m docs.reference`."""
+
+import inspect
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+import typer
+
+from entrowatch.cli.main import app
+from entrowatch.detectors import REGISTRY, detector_class
+from entrowatch.engine.presets import PRESETS, pipeline_class
+
+HERE = Path(__file__).parent
+MARK = "<!-- The rest of this page is written by `python -m docs.reference`. -->"
+
+
+def table(headings: list[str], rows: list[list[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join("| " + " | ".join(c.replace("|", "\\|") for c in row) + " |" for row in lines)
+
+
+def spelled(default: object) -> str:
+    return "" if default is None else f"`{json.dumps(default)}`"
+
+
+def commands() -> Iterator[str]:
+    group = typer.main.get_command(app)
+    takers: dict[tuple[str, str], list[str]] = {}
+    for name, command in group.commands.items():
+        for option in command.params:
+            if option.param_type_name == "option":
+                takers.setdefault((option.opts[0], option.help), []).append(name)
+    for name, command in group.commands.items():
+        arguments = [
+            p.metavar or p.name.upper() for p in command.params if p.param_type_name != "option"
+        ]
+        yield f"## {' '.join(['entrowatch', name, *arguments])}"
+        yield command.help
+        if own := [
+            [f"`{flag}`", text] for (flag, text), names in takers.items() if names == [name]
+        ]:
+            yield table(["Option", "Meaning"], own)
+    shared = [
+        [f"`{f}`", text, ", ".join(names)] for (f, text), names in takers.items() if names[1:]
+    ]
+    yield "## Options of several commands"
+    yield table(["Option", "Meaning", "Commands"], shared)
+
+
+def comment_on(kind: type, field: str) -> str:
+    """The `#:` comment above a setting, in the nearest class that has one."""
+    for owner in kind.__mro__:
+        if owner.__module__.startswith("entrowatch"):
+            pattern = rf"((?:^    #: .*\n)+)    {field}:"
+            if found := re.search(pattern, inspect.getsource(owner), re.MULTILINE):
+                return " ".join(found[1].replace("#:", "").split())
+    raise LookupError(f"{kind.__name__}.{field} has no `#:` comment.")
+
+
+def settings() -> Iterator[str]:
+    for preset in PRESETS:
+        kind = pipeline_class(preset).settings_type
+        fields = [f for f in msgspec.structs.fields(kind) if f.name != "arguments"]
+        rows = [[f"`{f.name}`", spelled(f.default), comment_on(kind, f.name)] for f in fields]
+        yield f"## The {preset} preset"
+        yield table(["Setting", "Default", "Meaning"], rows)
+    yield "## Detectors"
+    yield "A preset may pass other values than these defaults, and always sets the budget itself."
+    for name in REGISTRY:
+        kind = detector_class(name)
+        text = inspect.getdoc(kind)
+        described = re.findall(r"^(\w+(?:, \w+)*)\n((?:    .*\n)+)", text + "\n", re.MULTILINE)
+        meanings = {n: " ".join(m.split()) for names, m in described for n in names.split(", ")}
+        parameters = inspect.signature(kind).parameters.values()
+        yield f"### {name}"
+        yield f"`{kind.__name__}`. {text.splitlines()[0]}"
+        rows = [[f"`{p.name}`", spelled(p.default), meanings[p.name]] for p in parameters]
+        yield table(["Argument", "Default", "Meaning"], rows)
+
+
+def pages() -> dict[Path, str]:
+    """Each page as it should be: its introduction, and then what the code says."""
+    parts = {HERE / "cli.md": commands(), HERE / "settings.md": settings()}
+    return {
+        path: "\n\n".join([path.read_text("utf-8").split(MARK)[0] + MARK, *blocks]) + "\n"
+        for path, blocks in parts.items()
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")
