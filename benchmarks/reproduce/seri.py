@@ -31,7 +31,7 @@ SHORT = "above the nominal level, as these bandwidths are too narrow at φ = 0.5
 
 def reproduce(effort: float) -> Iterator[Row]:
     rng = np.random.default_rng(2021)
-    yield from corrections(runs(10_000, effort), rng)
+    yield from corrections(runs(40_000, effort), rng)
     yield from sizes(runs(4000, effort), rng)
 
 

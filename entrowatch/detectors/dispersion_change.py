@@ -1,6 +1,7 @@
 """A change in how spread out the categories are, between two adjacent windows."""
 
 import functools
+import math
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def _slope_table(window: int, kind: str) -> Floats:
     """The measure's slope at each possible pooled count, kept off the poles at either end."""
     shares = np.arange(2 * window + 1).clip(0.5, 2 * window - 0.5) / (2 * window)
     # The test ignores scale, but takes tiny errors for rounding noise.
-    return slopes(shares, kind) * window**0.5
+    return slopes(shares, kind) * math.sqrt(window)
 
 
 class DispersionChange(WindowedDetector):

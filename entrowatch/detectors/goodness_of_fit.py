@@ -193,7 +193,7 @@ class GoodnessOfFit(SymbolDetector):
         # Finding a threshold takes a millisecond, and late windows hardly move it.
         if windows % min(1 << (windows // 8).bit_length(), 32) == 0:
             expected = self._size * self._reference.shares
-            weights = self._noise.weights(np.count_nonzero(expected))
+            weights = self._noise.weights(int(np.count_nonzero(expected)))
             self._weights = weights * sparse_inflation(expected, weights)
             self._freedom = self._noise.degrees_of_freedom
             self._set_threshold()

@@ -72,7 +72,7 @@ def stated_probabilities(given: ArrayLike) -> Floats:
             "reference must be a SciPy distribution, or two or more probabilities that sum to 1, "
             f"not {given!r}."
         )
-    return p / p.sum()
+    return p / float(p.sum())
 
 
 def likelihood_ratio(counts: Array, expected: Floats) -> Floats:

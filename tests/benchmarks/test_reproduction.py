@@ -7,7 +7,7 @@ from benchmarks.reproduce.row import Row
 
 
 @pytest.mark.parametrize(
-    ("paper", "effort", "figures"), [(weiss, 0.05, 414), (seri, 0.04, 24), (al_labadi, 0.03, 70)]
+    ("paper", "effort", "figures"), [(weiss, 0.05, 414), (seri, 0.02, 24), (al_labadi, 0.03, 70)]
 )
 def test_the_published_figures_come_out(paper, effort, figures):
     rows = list(paper.reproduce(effort))

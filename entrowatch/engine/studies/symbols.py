@@ -88,7 +88,9 @@ def entropy(codes: Ints, block: int, level: float) -> Findings:
             possible = correction != "markov" or andrews.distinct <= MOST_STATES
             value = stats.entropy(codes, length, correction).value if possible else None
             row[correction.replace("-", "_")] = value
-        rows.append(row | {name: cell for name, cell in cells(andrews).items() if name != "value"})
+        row |= cells(andrews)
+        del row["value"]
+        rows.append(row)
         if codes.size < 5 * andrews.distinct:
             notes.append(
                 f"Blocks of {length} are seen under 5 times each on average, too seldom for any "
@@ -103,9 +105,13 @@ def kappa(codes: Ints, lags: int, level: float) -> Findings:
     profiles = {kind: stats.kappa_profile(codes, lags, kind, level=level) for kind in KAPPAS}
     cohen = profiles["cohen"]
     rows: list[dict[str, Cell]] = [
-        {"lag": lag}
-        | {kind: profile.value[i] for kind, profile in profiles.items()}
-        | {"band_lower": cohen.band[0], "band_upper": cohen.band[1], "p_value": cohen.p_values[i]}
+        {
+            "lag": lag,
+            **{kind: profile.value[i] for kind, profile in profiles.items()},
+            "band_lower": cohen.band[0],
+            "band_upper": cohen.band[1],
+            "p_value": cohen.p_values[i],
+        }
         for i, lag in enumerate(cohen.lags)
     ]
     notes = [f"The {level:.0%} band and the p-values are those of Cohen's κ under independence."]
