@@ -34,7 +34,7 @@ def timeline(track: Track, events: int, buckets: int) -> Json:
         trailing += measures[1:]
     first = min((looks["index"][0] for looks in track.looks.values()), default=0)
     return {
-        "range": [0 if signal else int(first), events],
+        "range": [0 if signal else int(first), max(events, signal.events if signal else 0)],
         "clock": _clock(track, signal),
         "signal": _signal_panel(track.preset, signal) if signal else None,
         "panels": leading + trailing,

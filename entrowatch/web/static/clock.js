@@ -8,7 +8,7 @@ const CLOCK_STEPS = [
 ];
 const MONTH_STEPS = [1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200];
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
-const TICK_PIXELS = 95;
+const TICK_PIXELS = 76;
 
 /** The number of leading items of a sorted array that are below `value`. */
 function rank(sorted, value) {
@@ -41,19 +41,21 @@ function multiples(from, to, step) {
 /** Round dates from one time to another, at least `least` seconds apart, and how to label one. */
 function calendarMarks(from, to, least) {
   const date = (time) => new Date(Math.round(time * 1000));
-  const month = (time) => `${MONTHS[date(time).getUTCMonth()]} ${date(time).getUTCFullYear()}`;
+  const year = (time) => String(date(time).getUTCFullYear());
+  const month = (time) => MONTHS[date(time).getUTCMonth()];
   const day = (time) => `${date(time).getUTCDate()} ${month(time)}`;
   const step = CLOCK_STEPS.find((candidate) => candidate >= least);
-  if (step >= DAY) return [multiples(from, to, step), (time) => [day(time)]];
+  if (step >= DAY) return [multiples(from, to, step), (time) => [day(time), year(time)]];
   if (step) {
     const end = step < 1 ? 23 : step < 60 ? 19 : 16;
-    const label = (time) => [date(time).toISOString().slice(11, end), day(time)];
+    const label = (time) => [date(time).toISOString().slice(11, end), `${day(time)} ${year(time)}`];
     return [multiples(from, to, step), label];
   }
   const months = (time) => date(time).getUTCFullYear() * 12 + date(time).getUTCMonth();
   const every = MONTH_STEPS.find((count) => count * 31 * DAY >= least) ?? MONTH_STEPS.at(-1);
   const starts = multiples(months(from) + 1, months(to), every);
-  return [starts.map((n) => Date.UTC(Math.floor(n / 12), n % 12) / 1000), (time) => [month(time)]];
+  const label = (time) => (every < 12 ? [month(time), year(time)] : [year(time)]);
+  return [starts.map((n) => Date.UTC(Math.floor(n / 12), n % 12) / 1000), label];
 }
 
 function elapsedMarks(from, to, least) {
@@ -81,32 +83,40 @@ class Clock {
   }
 
   /** Plotly's `tickvals` and `ticktext` for a range of positions that is so many pixels wide. */
-  ticks([from, to], pixels) {
-    const room = ((to - from) * TICK_PIXELS) / Math.max(pixels, TICK_PIXELS);
+  ticks(range, pixels) {
+    const [from, to] = range;
+    const share = TICK_PIXELS / Math.max(pixels, TICK_PIXELS);
+    const room = (to - from) * share;
     const even = multiples(from, to, roundStep(Math.max(room, 1)));
     if (!this.knots) return { tickvals: even, ticktext: even.map(whole) };
-    const [start, end] = [this.time(from), this.time(to)];
-    const least = Math.max((Math.abs(end - start) * room) / (to - from), 1e-6);
+    const seconds = Math.max(Math.abs(this.time(to) - this.time(from)) * share, 1e-6);
+    // Gaps bunch round times together, so finer ones are tried until no stretch is left bare.
+    for (let finer = 1; finer < 1000; finer *= 3) {
+      const [tickvals, labels] = this.roundTimes(range, room, seconds / finer);
+      const widest = Math.max(...[...tickvals, to].map((at, i) => at - (tickvals[i - 1] ?? from)));
+      if (widest < Math.max(2.6 * room, 1.5)) return { tickvals, ticktext: stacked(labels) };
+    }
+    const label = (at) => [timeText(this.time(at), this.knots.calendar).replace(/ \w+$/, "")];
+    const few = even.filter((_, i) => i % 2 === 0);
+    return { tickvals: few, ticktext: stacked(few.map(label)) };
+  }
+
+  /** The positions and labels of round times, at least `room` events and `seconds` apart. */
+  roundTimes([from, to], room, seconds) {
     const marker = this.knots.calendar ? calendarMarks : elapsedMarks;
-    const [marks, label] = marker(start, end, least / 1.3);
-    const tickvals = [];
-    const times = [];
+    const [marks, label] = marker(this.time(from), this.time(to), seconds);
+    const [positions, labels] = [[], []];
     for (const mark of marks) {
-      // A round time that falls in a gap is shown as the time of the first event after it.
-      let position = interpolate(this.knots.times, this.knots.positions, mark);
-      const skipped = this.time(Math.ceil(position)) - mark > least / 10;
-      if (skipped) position = Math.ceil(position);
-      const crowded = position - tickvals.at(-1) < 0.72 * room;
-      if (crowded || !(position >= from && position <= to)) continue;
-      tickvals.push(position);
-      times.push(skipped ? this.time(position) : mark);
+      // A round time that falls in a gap gives way to the time of the first event after it.
+      const exact = interpolate(this.knots.times, this.knots.positions, mark);
+      const skipped = this.time(Math.ceil(exact)) - mark > seconds / 10;
+      const position = skipped ? Math.ceil(exact) : exact;
+      if (position - positions.at(-1) < 0.95 * room || !(position >= from && position <= to))
+        continue;
+      positions.push(position);
+      labels.push(label(skipped ? this.time(position) : mark));
     }
-    // Round times are too few where most of the range is one gap, or the clock runs backwards.
-    if (tickvals.length < even.length / 2) {
-      const fine = marker(0, 0, Math.min(least / 100, 60))[1];
-      return { tickvals: even, ticktext: stacked(even.map((at) => fine(this.time(at)))) };
-    }
-    return { tickvals, ticktext: stacked(times.map(label)) };
+    return [positions, labels];
   }
 }
 

@@ -16,26 +16,44 @@ function el(selector, properties = {}, ...children) {
 
 const fill = (node, ...children) => node.replaceChildren(...present(children));
 
-const button = (label, onclick, title = "") => el("button", { type: "button", onclick, title }, label);
+const button = (label, onclick, title = "") =>
+  el("button", { type: "button", onclick, title }, label);
 
 const card = (id, title, ...children) => el("section.card", { id }, el("h2", {}, title), children);
 
 const chip = (tone, label) => el(`span.chip.${tone}`, {}, label);
 
 const paragraphs = (texts) =>
-  texts.length > 0 && el("div.notes", {}, texts.map((text) => el("p", {}, text)));
+  texts.length > 0 &&
+  el(
+    "div.notes",
+    {},
+    texts.map((text) => el("p", {}, text)),
+  );
 
 const facts = (pairs) =>
-  el("dl", {}, pairs.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))));
+  el(
+    "dl",
+    {},
+    pairs.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))),
+  );
 
 /** A table of objects, with a column for each of their keys. */
 function table(rows) {
   const names = [...new Set(rows.flatMap(Object.keys))];
-  const worded = names.map((name) => rows.some((row) => typeof row[name] === "string"));
+  const worded = names.map((name) => rows.some((row) => typeof (row[name] ?? 0) !== "number"));
   const line = (tag, text) =>
-    el("tr", {}, names.map((name, i) => el(worded[i] ? tag : `${tag}.number`, {}, text(name))));
+    el(
+      "tr",
+      {},
+      names.map((name, i) => el(worded[i] ? tag : `${tag}.number`, {}, text(name))),
+    );
   const body = rows.map((row) => line("td", (name) => shown(row[name])));
-  return el("div.scroll", {}, el("table", {}, el("thead", {}, line("th", words)), el("tbody", {}, body)));
+  return el(
+    "div.scroll",
+    {},
+    el("table", {}, el("thead", {}, line("th", words)), el("tbody", {}, body)),
+  );
 }
 
 /** Show a child for each item. One whose key is unchanged is kept, and with it focus and clicks. */

@@ -55,7 +55,11 @@ function shadings(panel, timeline, episodes) {
 function shape([tone, opacity, spans, height = 1], axis, view) {
   const box = ([start, end]) => `M${start},0H${end}V${height}H${start}Z`;
   const path = visibleSpans(spans, view).map(box).join("");
-  const look = { fillcolor: colour(tone, opacity), line: { width: 0 }, layer: "below" };
+  const look = {
+    fillcolor: colour(tone, opacity),
+    line: { width: 0 },
+    layer: opacity > 0.5 ? "above" : "below",
+  };
   return path && { type: "path", path, xref: "x", yref: `${axis} domain`, ...look };
 }
 
@@ -126,6 +130,7 @@ function figure({ timeline, panels, episodes, clock }, view) {
       domain: [1 - panel.bottom / height, 1 - panel.top / height],
       fixedrange: true,
       nticks: 5,
+      ticklabelstandoff: 4,
       rangemode: panel.lines?.[0].role === "statistic" ? "tozero" : "normal",
       ...(panel.labels && { range: [0, 1], tickformat: ".0%" }),
     };

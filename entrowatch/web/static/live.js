@@ -21,7 +21,8 @@ async function ask(path, query) {
 function showSummary(states) {
   const streams = total(Object.values(states));
   const chips = Object.entries(STATES).map(
-    ([state, label]) => states[state] && chip(state, `${whole(states[state])} ${label.toLowerCase()}`),
+    ([state, label]) =>
+      states[state] && chip(state, `${whole(states[state])} ${label.toLowerCase()}`),
   );
   fill(summary, streams ? counted(streams, "stream") : "Waiting for the first event.", chips);
 }

@@ -11,7 +11,10 @@ function verdict(streams) {
     "p.verdict",
     {},
     `${alerts ? counted(alerts, "alert") : "No alerts"} in `,
-    `${counted(sum(({ events }) => events), "event")}${across}`,
+    `${counted(
+      sum(({ events }) => events),
+      "event",
+    )}${across}`,
     notices > 0 && chip("quality", counted(notices, "quality notice")),
     warming > 0 && chip("warming", `${across ? `${whole(warming)} still` : "Still"} warming up`),
   );

@@ -53,6 +53,7 @@ function sectionCard({ title, rows, notes, charts }, place) {
   const drawn = charts.length > 0 && el("div.charts", {}, charts.map(chartBlock));
   const listed = rows.length > 0 && table(rows);
   // A long table would push its meaning and its picture out of sight.
-  const parts = rows.length > 8 ? [paragraphs(notes), drawn, listed] : [listed, paragraphs(notes), drawn];
+  const parts =
+    rows.length > 8 ? [paragraphs(notes), drawn, listed] : [listed, paragraphs(notes), drawn];
   return card(`section-${place}`, title, parts);
 }

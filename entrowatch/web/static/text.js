@@ -19,10 +19,22 @@ function shown(value) {
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (Array.isArray(value)) return value.map(shown).join(", ") || "–";
   if (typeof value !== "object") return value;
-  return Object.entries(value).map(([name, item]) => `${name}: ${shown(item)}`).join(", ");
+  return Object.entries(value)
+    .map(([name, item]) => `${name}: ${shown(item)}`)
+    .join("\n");
 }
 
-const SPELLINGS = { kappa: "κ", hz: "(Hz)", nats: "(nats)", rms: "RMS", bic: "BIC", p: "p", z: "z" };
+const SPELLINGS = {
+  kappa: "κ",
+  hz: "(Hz)",
+  nats: "(nats)",
+  rms: "RMS",
+  bic: "BIC",
+  p: "p",
+  z: "z",
+  madow: "Madow",
+  west: "West",
+};
 
 /** `median_frequency_hz` becomes `Median frequency (Hz)`. */
 function words(name) {
@@ -38,7 +50,10 @@ function timeText(seconds, calendar, decimals = calendar ? 0 : 1) {
   if (!calendar) return `${seconds.toFixed(decimals)} s`;
   const date = new Date(Math.round(seconds * 1000));
   if (Number.isNaN(date.getTime())) return number(seconds);
-  const text = date.toISOString().slice(0, decimals ? 23 : 19).replace("T", " ");
+  const text = date
+    .toISOString()
+    .slice(0, decimals ? 23 : 19)
+    .replace("T", " ");
   return `${text.replace(/ 00:00:00$|:00$/, "")} UTC`;
 }
 

@@ -41,9 +41,12 @@ class Timeline {
     const clock = new Clock(timeline?.clock);
     this.content = panels.length ? { timeline, panels, clock, episodes: stream.episodes } : null;
     const missing = stream.skipped ? `, ${whole(stream.skipped)} missing` : "";
-    const about = `  ${stream.preset} · ${counted(stream.events, "event")}${missing}`;
+    const about = ` · ${stream.preset} preset · ${counted(stream.events, "event")}${missing}`;
     fill(this.heading, stream.stream, el("span.muted", {}, about));
-    fill(this.cautions, cautions(stream, panels).map((text) => el("p.caution", {}, text)));
+    fill(
+      this.cautions,
+      cautions(stream, panels).map((text) => el("p.caution", {}, text)),
+    );
     this.cautions.hidden = !this.cautions.children.length;
     for (const part of [this.plot, this.tools, this.key]) part.hidden = !this.content;
     if (this.content) fill(this.key, timelineKey(this.content));
@@ -103,7 +106,10 @@ class Timeline {
     const { timeline, panels, clock } = this.content;
     const position = Math.round(range[0] + (x / pixels) * (range[1] - range[0]));
     const readouts = panels.map((panel, place) => {
-      const text = present([readout(panel, timeline, position), !place && clock.describe(position)]);
+      const text = present([
+        readout(panel, timeline, position),
+        !place && clock.describe(position),
+      ]);
       return el("div.readout", { style: `top:${panel.top - 21}px` }, text.join("   ·   "));
     });
     const style = `left:${MARGIN.l + x}px;top:${TITLE_PIXELS}px;bottom:${MARGIN.b}px`;

@@ -17,7 +17,10 @@ function unpacked(value) {
 function runs(first, end, count) {
   const step = Math.max(Math.ceil((end - first) / count), 1);
   const length = Math.max(Math.ceil((end - first) / step), 0);
-  return Array.from({ length }, (_, i) => [first + i * step, Math.min(first + (i + 1) * step, end)]);
+  return Array.from({ length }, (_, i) => [
+    first + i * step,
+    Math.min(first + (i + 1) * step, end),
+  ]);
 }
 
 /** The rows of the lowest and the highest value of a run; -1 if it has only gaps. */

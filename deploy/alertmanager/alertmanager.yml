@@ -1,0 +1,15 @@
+route:
+  receiver: people
+  group_by: [alertname, monitor]
+  group_wait: 30s
+  group_interval: 1m
+  # An episode can last for days, and one notice of it is enough.
+  repeat_interval: 4d
+  routes:
+    - matchers: ['severity="info"']
+      receiver: nobody
+
+receivers:
+  # Add webhook_configs, slack_configs or the like. Until then, alerts show only on the web page.
+  - name: people
+  - name: nobody

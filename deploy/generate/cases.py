@@ -1,0 +1,275 @@
+"""For each rule, series under which it fires and series under which it is silent.
+
+Series are in promtool's notation, with a sample a minute from time 0: `5+2x3` is 5 7 9 11.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Case:
+    """At each minute of `fires`, the rule's one alert has `labels`. At each of `silent`, none."""
+
+    rule: str
+    name: str
+    series: dict[str, str]
+    fires: tuple[int, ...] = ()
+    silent: tuple[int, ...] = ()
+    labels: dict[str, str] = field(default_factory=dict)
+
+
+def _series(name: str, **labels: str) -> str:
+    pairs = ", ".join(f'{label}="{value}"' for label, value in ({"instance": "a"} | labels).items())
+    return f"entrowatch_{name}{{{pairs}}}"
+
+
+def _kind(detector: str = "entropy_change", direction: str = "down") -> dict[str, str]:
+    return {"monitor": "m", "stream": "s", "detector": detector, "direction": direction}
+
+
+def _stream(
+    firing: str,
+    began: str,
+    events: str = "0+60x200",
+    kind: dict[str, str] | None = None,
+    preset: str = "market",
+    instance: str = "a",
+) -> dict[str, str]:
+    """A stream's series: whether it fires, and the times of its latest alert and event."""
+    own, kind = {"monitor": "m", "instance": instance}, kind or _kind()
+    return {
+        _series("alert_firing", **kind | own): firing,
+        _series("last_alert_timestamp_seconds", **kind | own): began,
+        _series("last_event_timestamp_seconds", stream="s", **own): events,
+        _series("monitor_info", preset=preset, **own): "1x200",
+    }
+
+
+#: An episode that is open from minute 10 to minute 20.
+_EPISODE = ("0x9 1x10 0x20", "_x10 600x30")
+_UP, _QUALITY = _kind(direction="up"), _kind("quality", "up")
+_RESTED = _kind("relative_entropy", "down")
+_MONITOR, _TOPIC, _INSTANCE = {"monitor": "m"}, {"topic": "t"}, {"instance": "a"}
+_SINK, _UNUSABLE = {"sink": "webhook"}, {"monitor": "m", "reason": "unusable"}
+
+CASES = (
+    Case(
+        "EntrowatchChange",
+        "a stream's first episode",
+        _stream(*_EPISODE),
+        (10, 20),
+        (9, 27),
+        _kind(),
+    ),
+    Case(
+        "EntrowatchChange",
+        "an episode between two scrapes",
+        _stream("0x30", "_x10 590x20"),
+        (10, 14),
+        (9, 16),
+        _kind(),
+    ),
+    Case(
+        "EntrowatchChange",
+        "an alert before the first scrape",
+        _stream("_x10 0x20", "_x10 590x20"),
+        (10,),
+        (16,),
+        _kind(),
+    ),
+    Case(
+        "EntrowatchChange",
+        "a backlog",
+        _stream("1x5 0x20", "-90000x25", "-80000x5 360+60x20"),
+        silent=(1, 5, 7, 12),
+    ),
+    Case(
+        "EntrowatchChange",
+        "a night without events",
+        _stream("1x200", "0x200", "0+60x10 600x100 6720+60x80"),
+        (5, 100, 150),
+        labels=_kind(),
+    ),
+    Case(
+        "EntrowatchChange",
+        "a move to another instance, with a pause",
+        _stream("1x10 stale", "0x10 stale") | _stream("_x13 1x20", "_x13 0x20", instance="b"),
+        (10, 11, 12, 13, 25),
+        labels=_kind(),
+    ),
+    Case(
+        "EntrowatchChange",
+        "a stream that leaves while firing",
+        _stream("1x10 stale", "0x10 stale"),
+        (10,),
+        (17,),
+        _kind(),
+    ),
+    Case(
+        "EntrowatchChange", "a market's entropy rises", _stream(*_EPISODE, kind=_UP), silent=(12,)
+    ),
+    Case(
+        "EntrowatchChange",
+        "the entropy of labels rises",
+        _stream(*_EPISODE, kind=_UP, preset="categorical"),
+        (12,),
+        labels=_UP,
+    ),
+    Case("EntrowatchChange", "a quality notice", _stream(*_EPISODE, kind=_QUALITY), silent=(12,)),
+    Case(
+        "EntrowatchRecovery",
+        "a market's entropy rises",
+        _stream(*_EPISODE, kind=_UP),
+        (12,),
+        (9,),
+        _UP,
+    ),
+    Case(
+        "EntrowatchRecovery",
+        "a muscle recovers",
+        _stream(*_EPISODE, kind=_RESTED, preset="emg"),
+        (12,),
+        labels=_RESTED,
+    ),
+    Case("EntrowatchRecovery", "a market's entropy falls", _stream(*_EPISODE), silent=(12,)),
+    Case(
+        "EntrowatchSignalQuality",
+        "a notice",
+        _stream(*_EPISODE, kind=_QUALITY),
+        (12,),
+        (9, 27),
+        _QUALITY,
+    ),
+    Case("EntrowatchSignalQuality", "a change", _stream(*_EPISODE), silent=(12,)),
+    Case(
+        "EntrowatchStreamsStale",
+        "a stream goes quiet",
+        {_series("stream_stale", stream="s", **_MONITOR): "0x9 1x10"},
+        (16,),
+        (9, 12),
+        _MONITOR,
+    ),
+    Case(
+        "EntrowatchStreamSplit",
+        "within an instance",
+        {_series("split_streams", **_MONITOR): "0x14 1x15"},
+        (26,),
+        (14,),
+        _MONITOR,
+    ),
+    Case(
+        "EntrowatchStreamSplit",
+        "across instances",
+        {
+            _series("warmup_ratio", stream="s", **_MONITOR): "1x30",
+            _series("warmup_ratio", stream="s", instance="b", **_MONITOR): "_x15 0x15",
+        },
+        (26,),
+        (14, 17),
+        _MONITOR,
+    ),
+    Case(
+        "EntrowatchStreamLimit",
+        "streams approach the limit",
+        {
+            _series("streams", **_MONITOR): "80x9 95x10",
+            _series("streams_limit", **_MONITOR): "100x20",
+        },
+        (16,),
+        (9,),
+        _MONITOR | _INSTANCE,
+    ),
+    Case(
+        "EntrowatchRejecting",
+        "a few bad messages, then nothing else",
+        {
+            _series("rejected_total", reason="not_json", **_MONITOR): "0+1x19 20+1000x20",
+            _series("events_total", **_MONITOR): "0+1000x19 20000x20",
+        },
+        (35,),
+        (19,),
+        _MONITOR,
+    ),
+    Case(
+        "EntrowatchStateDiscarded",
+        "at the start",
+        {_series("state_discarded_total", **_UNUSABLE): "_x5 3x30"},
+        (6,),
+        (25,),
+        _UNUSABLE | _INSTANCE,
+    ),
+    Case(
+        "EntrowatchStateDiscarded",
+        "idle streams expire",
+        {_series("state_discarded_total", reason="expired", **_MONITOR): "0+1x30"},
+        silent=(20,),
+    ),
+    Case(
+        "EntrowatchDown",
+        "a restart, then an outage",
+        {'up{job="entrowatch", instance="a"}': "1 0 1x7 0x10"},
+        (13,),
+        (1, 9),
+        {"job": "entrowatch"} | _INSTANCE,
+    ),
+    Case("EntrowatchDown", "no scrape job", {'up{job="other"}': "1x10"}, (5,)),
+    Case(
+        "EntrowatchNotReady",
+        "a start, then no broker",
+        {_series("ready"): "0x2 1x6 0x10"},
+        (16,),
+        (2, 9),
+        _INSTANCE,
+    ),
+    Case(
+        "EntrowatchTopicMissing",
+        "a topic is deleted",
+        {_series("topic_missing", **_TOPIC): "0x9 1x10"},
+        (16,),
+        (9,),
+        _TOPIC,
+    ),
+    Case(
+        "EntrowatchFallingBehind",
+        "a backlog shrinks, then grows",
+        {_series("consumer_lag", partition="0", **_TOPIC): "90000-2000x29 30000+2000x30"},
+        (55,),
+        (29,),
+        _TOPIC,
+    ),
+    Case(
+        "EntrowatchInputGap",
+        "retention overtakes reading",
+        {_series("input_gaps_total", **_TOPIC): "0x19 1x30"},
+        (21,),
+        (19, 40),
+        _TOPIC | _INSTANCE,
+    ),
+    Case(
+        "EntrowatchCheckpointOverdue",
+        "checkpoints stop",
+        {_series("last_checkpoint_timestamp_seconds"): "0+60x19 1200x20"},
+        (34,),
+        (19, 28),
+        _INSTANCE,
+    ),
+    Case(
+        "EntrowatchSinkFailing",
+        "some requests fail, then all",
+        {
+            _series("sink_failures_total", **_SINK): "0+1x40",
+            _series("sink_delivered_total", **_SINK): "0+1x19 20x20",
+        },
+        (32,),
+        (19,),
+        _SINK | _INSTANCE,
+    ),
+    Case(
+        "EntrowatchAlertsDropped",
+        "a queue overflows",
+        {_series("sink_dropped_total", **_SINK): "0x19 5x30"},
+        (21,),
+        (19, 40),
+        _SINK | _INSTANCE,
+    ),
+)

@@ -1,0 +1,22 @@
+"""PromQL that the rules and the dashboards share."""
+
+JOB = 'job=~".*entrowatch.*"'
+#: What names an episode. The instance is left out, since a stream may move to another.
+EPISODE = "monitor, stream, detector, direction"
+
+
+def of_preset(presets: str) -> str:
+    """The monitors whose preset matches."""
+    return f'entrowatch_monitor_info{{preset=~"{presets}"}}'
+
+
+def per_second(counter: str, window: str, by: str = "monitor", labels: str = "") -> str:
+    """The rate of a counter, summed over instances."""
+    chosen = f"{{{labels}}}" if labels else ""
+    return f"sum by ({by}) (rate(entrowatch_{counter}{chosen}[{window}]))"
+
+
+def checkpoint_age(labels: str = "") -> str:
+    """Seconds since an instance last knew all its state to be saved."""
+    chosen = f"{{{labels}}}" if labels else ""
+    return f"time() - entrowatch_last_checkpoint_timestamp_seconds{chosen}"

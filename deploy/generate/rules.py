@@ -1,0 +1,231 @@
+"""Each alert rule, with what it means and what to do about it."""
+
+from dataclasses import dataclass
+
+from deploy.generate.queries import EPISODE, JOB, checkpoint_age, of_preset, per_second
+
+#: An episode stays an alert for this long after its end. That outlasts scrapes, Alertmanager's
+#: group wait and a restart, so a short episode is not missed and a long one does not page twice.
+HOLD_SECONDS = 300
+#: A stream whose latest event is older than this is a backlog, and starts no alert.
+PAGE_WITHIN_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`summary` may name labels in braces. `meaning` and `action` are the runbook's entry."""
+
+    name: str
+    severity: str
+    expression: str
+    summary: str
+    meaning: str
+    action: str
+    lasting: str | None = None
+
+
+def _episodes(name: str, detectors: str) -> str:
+    """Episodes that have just begun, are open on a live stream, or are open and already alerts."""
+    firing = f"entrowatch_alert_firing{{{detectors}}}"
+    began = f"entrowatch_last_alert_timestamp_seconds{{{detectors}}}"
+    live = f"time() - entrowatch_last_event_timestamp_seconds < {PAGE_WITHIN_SECONDS}"
+    alerting = f'ALERTS{{alertname="{name}"}}'
+    return f"""group by ({EPISODE}) (
+  abs(time() - last_over_time({began}[{HOLD_SECONDS}s])) < {HOLD_SECONDS}
+  or {firing} == 1
+    and on (monitor, stream) {live}
+  or max_over_time({firing}[{HOLD_SECONDS}s]) == 1
+    and on ({EPISODE}) {alerting}
+)"""
+
+
+def _recoveries() -> str:
+    """The kinds of episode that a preset reports as information."""
+
+    def kind(presets: str, detector: str, direction: str) -> str:
+        firing = f'entrowatch_alert_firing{{detector="{detector}", direction="{direction}"}}'
+        return (
+            f"last_over_time({firing}[{HOLD_SECONDS}s])\n"
+            f"    and on (monitor) last_over_time({of_preset(presets)}[{HOLD_SECONDS}s])"
+        )
+
+    return (
+        f"on ({EPISODE}) (\n  {kind('market', 'entropy_change', 'up')}\n"
+        f"  or {kind('emg|force', 'relative_entropy', 'down')}\n)"
+    )
+
+
+def _has_risen(counter: str) -> str:
+    """increase() alone misses a counter that is above 0 when it is first scraped."""
+    return f"increase({counter}[15m]) > 0\nor ({counter} > 0 unless {counter} offset 15m)"
+
+
+_DETECTORS = 'detector!="quality"'
+_REJECTED = per_second("rejected_total", "5m")
+
+STREAM_RULES = (
+    Rule(
+        "EntrowatchChange",
+        "warning",
+        f"{_episodes('EntrowatchChange', _DETECTORS)}\nunless {_recoveries()}",
+        "{stream} of {monitor} has changed: {detector} {direction}.",
+        "A detector's statistic passed its threshold. On a stream that has not changed, this "
+        "happens about once in `false_alarm_every` events.",
+        "Read the alert's explanation on the live page or in the alert topic: what changed, "
+        "since when and by how much. Look for a quality notice on the same stream. If such alerts "
+        "come too often, audit the rate on the stream's history with `entrowatch tune`.",
+    ),
+    Rule(
+        "EntrowatchRecovery",
+        "info",
+        f"{_episodes('EntrowatchRecovery', _DETECTORS)}\nand {_recoveries()}",
+        "{stream} of {monitor} has become less predictable: {detector} {direction}.",
+        "A market's entropy rose, or a muscle's signal gained complexity.",
+        "Nothing. It often follows an earlier change.",
+    ),
+    Rule(
+        "EntrowatchSignalQuality",
+        "warning",
+        _episodes("EntrowatchSignalQuality", 'detector="quality"'),
+        "The signal of {stream} of {monitor} has a fault.",
+        "The signal itself has a fault, such as a flat line, a gap, clipping or mains hum.",
+        "Read which fault it is on the live page or in the alert topic. Then check the sensor, its "
+        "cable and gain, or the producer. Detectors may be blind while it lasts.",
+    ),
+    Rule(
+        "EntrowatchStreamsStale",
+        "info",
+        "count by (monitor) (entrowatch_stream_stale == 1)",
+        "Streams of {monitor} have gone quiet.",
+        "At least one stream has had no event for its monitor's `stale_after`. After "
+        "`expire_after`, its windows and series are dropped.",
+        "Search the live page for `stale`. Check the producer, unless the market is closed or the "
+        "session is over.",
+        "5m",
+    ),
+    Rule(
+        "EntrowatchStreamSplit",
+        "warning",
+        "sum by (monitor) (entrowatch_split_streams) > 0\n"
+        "or count by (monitor) (count by (monitor, stream) (entrowatch_warmup_ratio) > 1)",
+        "A stream of {monitor} arrives on several partitions.",
+        "Kafka keeps order only within a partition, so no monitor sees this stream whole.",
+        "Make the producer use the stream's name as the message key. Adding partitions to a topic "
+        "also moves keys; then the leftover stream expires by itself. The log names the stream.",
+        "10m",
+    ),
+    Rule(
+        "EntrowatchStreamLimit",
+        "warning",
+        "entrowatch_streams / entrowatch_streams_limit > 0.9",
+        "{monitor} is near its limit of streams on {instance}.",
+        "Over 90% of `max_streams` are in use. At the limit, events of new streams are rejected.",
+        "Check that `key` names a stream and not a message, as an id would. If they are real, "
+        "raise `max_streams` or add an instance.",
+        "5m",
+    ),
+    Rule(
+        "EntrowatchRejecting",
+        "warning",
+        f"{_REJECTED}\n> 0.01 * {per_second('events_total', '5m')}",
+        "{monitor} rejects messages.",
+        "More than one message is rejected for every hundred values that are taken.",
+        "The operations dashboard gives the reason, and the dead-letter topic the messages. Run "
+        "`entrowatch check` on the config, then correct `value`, `time` or the producer. Use "
+        "`filter` for kinds of message that are not meant for this monitor.",
+        "10m",
+    ),
+    Rule(
+        "EntrowatchStateDiscarded",
+        "warning",
+        _has_risen('entrowatch_state_discarded_total{reason="unusable"}'),
+        "Streams of {monitor} could not use their saved state.",
+        "A snapshot was damaged, too new, or made under other settings. Its stream is warming up "
+        "again, and cannot alert meanwhile.",
+        "The log gives the cause. After a deliberate change of settings this is expected; a "
+        "`history` file shortens the warm-up.",
+    ),
+)
+
+SERVICE_RULES = (
+    Rule(
+        "EntrowatchDown",
+        "critical",
+        f"up{{{JOB}}} == 0 or absent(up{{{JOB}}})",
+        "Prometheus cannot reach Entrowatch.",
+        "An instance does not answer, or no scrape job has `entrowatch` in its name. Other "
+        "instances take over its partitions; if there are none, nothing is watched.",
+        "Read the end of the instance's log, and start it. It carries on from its last checkpoint. "
+        "If it is running, check that it listens on an address that Prometheus can reach.",
+        "2m",
+    ),
+    Rule(
+        "EntrowatchNotReady",
+        "critical",
+        "entrowatch_ready == 0",
+        "{instance} is not reading from Kafka.",
+        "The instance runs, but has no broker or is still restoring its state.",
+        "`/readyz` says which. `entrowatch check` tests the brokers and the credentials. A restart "
+        "does not help: the service resumes by itself.",
+        "5m",
+    ),
+    Rule(
+        "EntrowatchTopicMissing",
+        "warning",
+        "max by (topic) (entrowatch_topic_missing) == 1",
+        "The topic {topic} does not exist.",
+        "A monitor's input topic does not exist, or may not be seen.",
+        "Create the topic, correct its name in the config, or allow the service to read it.",
+        "5m",
+    ),
+    Rule(
+        "EntrowatchFallingBehind",
+        "warning",
+        "sum by (topic) (entrowatch_consumer_lag) > 1000\n"
+        "and sum by (topic) (entrowatch_consumer_lag)\n"
+        "  >= sum by (topic) (entrowatch_consumer_lag offset 5m)",
+        "Entrowatch is not catching up with {topic}.",
+        "Over 1,000 messages wait, and their number does not fall. Alerts come late.",
+        "If an instance uses a whole core, add instances, up to one for each partition, or install "
+        "the `fast` extra. Act before retention deletes what has not been read.",
+        "15m",
+    ),
+    Rule(
+        "EntrowatchInputGap",
+        "warning",
+        _has_risen("entrowatch_input_gaps_total"),
+        "Events of {topic} were deleted before they were read.",
+        "The saved position is no longer in the topic. The windows of that partition start afresh.",
+        "The events cannot be had back. Make the topic's retention longer than any outage.",
+    ),
+    Rule(
+        "EntrowatchCheckpointOverdue",
+        "warning",
+        f"{checkpoint_age()} > 600",
+        "{instance} has not saved its state for ten minutes.",
+        "Checkpoints fail. A restart would read again from the last one, and repeat its alerts.",
+        "The log gives the broker's error. Check that the state topic can be written. If "
+        "`checkpoint_every` is meant to be this long, raise the rule's limit.",
+        "2m",
+    ),
+    Rule(
+        "EntrowatchSinkFailing",
+        "warning",
+        "rate(entrowatch_sink_failures_total[5m]) > 0\n"
+        "and rate(entrowatch_sink_delivered_total[5m]) == 0",
+        "{instance} cannot deliver alerts to its {sink}.",
+        "Every request to Alertmanager or the webhook fails. Alerts wait, up to `max_queued`.",
+        "The log gives the error. Repair the receiver or its URL; waiting alerts are then sent.",
+        "5m",
+    ),
+    Rule(
+        "EntrowatchAlertsDropped",
+        "critical",
+        _has_risen("entrowatch_sink_dropped_total"),
+        "{instance} has dropped alerts meant for its {sink}.",
+        "The sink's queue was full, or the receiver refused alerts for good.",
+        "Repair the receiver, and read what it missed in the alert topic.",
+    ),
+)
+
+RULES = STREAM_RULES + SERVICE_RULES

@@ -1,0 +1,770 @@
+# Written by `python -m deploy.generate`. Edit deploy/generate/ instead.
+rule_files:
+- rules.yml
+tests:
+- name: 'EntrowatchChange: a stream''s first episode'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: EntrowatchChange
+    exp_alerts: []
+  - eval_time: 10m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 20m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 27m
+    alertname: EntrowatchChange
+    exp_alerts: []
+- name: 'EntrowatchChange: an episode between two scrapes'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: '0x30'
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: _x10 590x20
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: EntrowatchChange
+    exp_alerts: []
+  - eval_time: 10m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 14m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 16m
+    alertname: EntrowatchChange
+    exp_alerts: []
+- name: 'EntrowatchChange: an alert before the first scrape'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: _x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: _x10 590x20
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 10m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 16m
+    alertname: EntrowatchChange
+    exp_alerts: []
+- name: 'EntrowatchChange: a backlog'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x5 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: -90000x25
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: -80000x5 360+60x20
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 1m
+    alertname: EntrowatchChange
+    exp_alerts: []
+  - eval_time: 5m
+    alertname: EntrowatchChange
+    exp_alerts: []
+  - eval_time: 7m
+    alertname: EntrowatchChange
+    exp_alerts: []
+  - eval_time: 12m
+    alertname: EntrowatchChange
+    exp_alerts: []
+- name: 'EntrowatchChange: a night without events'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x200
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: '0x200'
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x10 600x100 6720+60x80
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 5m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 100m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 150m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+- name: 'EntrowatchChange: a move to another instance, with a pause'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x10 stale
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 0x10 stale
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  - series: entrowatch_alert_firing{instance="b", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: _x13 1x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="b", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: _x13 0x20
+  - series: entrowatch_last_event_timestamp_seconds{instance="b", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="b", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 10m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 11m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 12m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 13m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 25m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+- name: 'EntrowatchChange: a stream that leaves while firing'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x10 stale
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 0x10 stale
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 10m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 17m
+    alertname: EntrowatchChange
+    exp_alerts: []
+- name: 'EntrowatchChange: a market''s entropy rises'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="up"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="up"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchChange
+    exp_alerts: []
+- name: 'EntrowatchChange: the entropy of labels rises'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="up"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="up"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="categorical", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: up
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change up.'
+        runbook: docs/runbook.md#entrowatchchange
+- name: 'EntrowatchChange: a quality notice'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="quality", direction="up"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="quality", direction="up"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchChange
+    exp_alerts: []
+- name: 'EntrowatchRecovery: a market''s entropy rises'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="up"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="up"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: EntrowatchRecovery
+    exp_alerts: []
+  - eval_time: 12m
+    alertname: EntrowatchRecovery
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: up
+        severity: info
+      exp_annotations:
+        summary: 's of m has become less predictable: entropy_change up.'
+        runbook: docs/runbook.md#entrowatchrecovery
+- name: 'EntrowatchRecovery: a muscle recovers'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="relative_entropy", direction="down"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="relative_entropy", direction="down"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="emg", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchRecovery
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: relative_entropy
+        direction: down
+        severity: info
+      exp_annotations:
+        summary: 's of m has become less predictable: relative_entropy down.'
+        runbook: docs/runbook.md#entrowatchrecovery
+- name: 'EntrowatchRecovery: a market''s entropy falls'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchRecovery
+    exp_alerts: []
+- name: 'EntrowatchSignalQuality: a notice'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="quality", direction="up"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="quality", direction="up"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: EntrowatchSignalQuality
+    exp_alerts: []
+  - eval_time: 12m
+    alertname: EntrowatchSignalQuality
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: quality
+        direction: up
+        severity: warning
+      exp_annotations:
+        summary: The signal of s of m has a fault.
+        runbook: docs/runbook.md#entrowatchsignalquality
+  - eval_time: 27m
+    alertname: EntrowatchSignalQuality
+    exp_alerts: []
+- name: 'EntrowatchSignalQuality: a change'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchSignalQuality
+    exp_alerts: []
+- name: 'EntrowatchStreamsStale: a stream goes quiet'
+  interval: 1m
+  input_series:
+  - series: entrowatch_stream_stale{instance="a", stream="s", monitor="m"}
+    values: 0x9 1x10
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: EntrowatchStreamsStale
+    exp_alerts: []
+  - eval_time: 12m
+    alertname: EntrowatchStreamsStale
+    exp_alerts: []
+  - eval_time: 16m
+    alertname: EntrowatchStreamsStale
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        severity: info
+      exp_annotations:
+        summary: Streams of m have gone quiet.
+        runbook: docs/runbook.md#entrowatchstreamsstale
+- name: 'EntrowatchStreamSplit: within an instance'
+  interval: 1m
+  input_series:
+  - series: entrowatch_split_streams{instance="a", monitor="m"}
+    values: 0x14 1x15
+  alert_rule_test:
+  - eval_time: 14m
+    alertname: EntrowatchStreamSplit
+    exp_alerts: []
+  - eval_time: 26m
+    alertname: EntrowatchStreamSplit
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        severity: warning
+      exp_annotations:
+        summary: A stream of m arrives on several partitions.
+        runbook: docs/runbook.md#entrowatchstreamsplit
+- name: 'EntrowatchStreamSplit: across instances'
+  interval: 1m
+  input_series:
+  - series: entrowatch_warmup_ratio{instance="a", stream="s", monitor="m"}
+    values: 1x30
+  - series: entrowatch_warmup_ratio{instance="b", stream="s", monitor="m"}
+    values: _x15 0x15
+  alert_rule_test:
+  - eval_time: 14m
+    alertname: EntrowatchStreamSplit
+    exp_alerts: []
+  - eval_time: 17m
+    alertname: EntrowatchStreamSplit
+    exp_alerts: []
+  - eval_time: 26m
+    alertname: EntrowatchStreamSplit
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        severity: warning
+      exp_annotations:
+        summary: A stream of m arrives on several partitions.
+        runbook: docs/runbook.md#entrowatchstreamsplit
+- name: 'EntrowatchStreamLimit: streams approach the limit'
+  interval: 1m
+  input_series:
+  - series: entrowatch_streams{instance="a", monitor="m"}
+    values: 80x9 95x10
+  - series: entrowatch_streams_limit{instance="a", monitor="m"}
+    values: 100x20
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: EntrowatchStreamLimit
+    exp_alerts: []
+  - eval_time: 16m
+    alertname: EntrowatchStreamLimit
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        instance: a
+        severity: warning
+      exp_annotations:
+        summary: m is near its limit of streams on a.
+        runbook: docs/runbook.md#entrowatchstreamlimit
+- name: 'EntrowatchRejecting: a few bad messages, then nothing else'
+  interval: 1m
+  input_series:
+  - series: entrowatch_rejected_total{instance="a", reason="not_json", monitor="m"}
+    values: 0+1x19 20+1000x20
+  - series: entrowatch_events_total{instance="a", monitor="m"}
+    values: 0+1000x19 20000x20
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: EntrowatchRejecting
+    exp_alerts: []
+  - eval_time: 35m
+    alertname: EntrowatchRejecting
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        severity: warning
+      exp_annotations:
+        summary: m rejects messages.
+        runbook: docs/runbook.md#entrowatchrejecting
+- name: 'EntrowatchStateDiscarded: at the start'
+  interval: 1m
+  input_series:
+  - series: entrowatch_state_discarded_total{instance="a", monitor="m", reason="unusable"}
+    values: _x5 3x30
+  alert_rule_test:
+  - eval_time: 6m
+    alertname: EntrowatchStateDiscarded
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        reason: unusable
+        instance: a
+        severity: warning
+      exp_annotations:
+        summary: Streams of m could not use their saved state.
+        runbook: docs/runbook.md#entrowatchstatediscarded
+  - eval_time: 25m
+    alertname: EntrowatchStateDiscarded
+    exp_alerts: []
+- name: 'EntrowatchStateDiscarded: idle streams expire'
+  interval: 1m
+  input_series:
+  - series: entrowatch_state_discarded_total{instance="a", reason="expired", monitor="m"}
+    values: 0+1x30
+  alert_rule_test:
+  - eval_time: 20m
+    alertname: EntrowatchStateDiscarded
+    exp_alerts: []
+- name: 'EntrowatchDown: a restart, then an outage'
+  interval: 1m
+  input_series:
+  - series: up{job="entrowatch", instance="a"}
+    values: 1 0 1x7 0x10
+  alert_rule_test:
+  - eval_time: 1m
+    alertname: EntrowatchDown
+    exp_alerts: []
+  - eval_time: 9m
+    alertname: EntrowatchDown
+    exp_alerts: []
+  - eval_time: 13m
+    alertname: EntrowatchDown
+    exp_alerts:
+    - exp_labels:
+        job: entrowatch
+        instance: a
+        severity: critical
+      exp_annotations:
+        summary: Prometheus cannot reach Entrowatch.
+        runbook: docs/runbook.md#entrowatchdown
+- name: 'EntrowatchDown: no scrape job'
+  interval: 1m
+  input_series:
+  - series: up{job="other"}
+    values: 1x10
+  alert_rule_test:
+  - eval_time: 5m
+    alertname: EntrowatchDown
+    exp_alerts:
+    - exp_labels:
+        severity: critical
+      exp_annotations:
+        summary: Prometheus cannot reach Entrowatch.
+        runbook: docs/runbook.md#entrowatchdown
+- name: 'EntrowatchNotReady: a start, then no broker'
+  interval: 1m
+  input_series:
+  - series: entrowatch_ready{instance="a"}
+    values: 0x2 1x6 0x10
+  alert_rule_test:
+  - eval_time: 2m
+    alertname: EntrowatchNotReady
+    exp_alerts: []
+  - eval_time: 9m
+    alertname: EntrowatchNotReady
+    exp_alerts: []
+  - eval_time: 16m
+    alertname: EntrowatchNotReady
+    exp_alerts:
+    - exp_labels:
+        instance: a
+        severity: critical
+      exp_annotations:
+        summary: a is not reading from Kafka.
+        runbook: docs/runbook.md#entrowatchnotready
+- name: 'EntrowatchTopicMissing: a topic is deleted'
+  interval: 1m
+  input_series:
+  - series: entrowatch_topic_missing{instance="a", topic="t"}
+    values: 0x9 1x10
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: EntrowatchTopicMissing
+    exp_alerts: []
+  - eval_time: 16m
+    alertname: EntrowatchTopicMissing
+    exp_alerts:
+    - exp_labels:
+        topic: t
+        severity: warning
+      exp_annotations:
+        summary: The topic t does not exist.
+        runbook: docs/runbook.md#entrowatchtopicmissing
+- name: 'EntrowatchFallingBehind: a backlog shrinks, then grows'
+  interval: 1m
+  input_series:
+  - series: entrowatch_consumer_lag{instance="a", partition="0", topic="t"}
+    values: 90000-2000x29 30000+2000x30
+  alert_rule_test:
+  - eval_time: 29m
+    alertname: EntrowatchFallingBehind
+    exp_alerts: []
+  - eval_time: 55m
+    alertname: EntrowatchFallingBehind
+    exp_alerts:
+    - exp_labels:
+        topic: t
+        severity: warning
+      exp_annotations:
+        summary: Entrowatch is not catching up with t.
+        runbook: docs/runbook.md#entrowatchfallingbehind
+- name: 'EntrowatchInputGap: retention overtakes reading'
+  interval: 1m
+  input_series:
+  - series: entrowatch_input_gaps_total{instance="a", topic="t"}
+    values: 0x19 1x30
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: EntrowatchInputGap
+    exp_alerts: []
+  - eval_time: 21m
+    alertname: EntrowatchInputGap
+    exp_alerts:
+    - exp_labels:
+        topic: t
+        instance: a
+        severity: warning
+      exp_annotations:
+        summary: Events of t were deleted before they were read.
+        runbook: docs/runbook.md#entrowatchinputgap
+  - eval_time: 40m
+    alertname: EntrowatchInputGap
+    exp_alerts: []
+- name: 'EntrowatchCheckpointOverdue: checkpoints stop'
+  interval: 1m
+  input_series:
+  - series: entrowatch_last_checkpoint_timestamp_seconds{instance="a"}
+    values: 0+60x19 1200x20
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: EntrowatchCheckpointOverdue
+    exp_alerts: []
+  - eval_time: 28m
+    alertname: EntrowatchCheckpointOverdue
+    exp_alerts: []
+  - eval_time: 34m
+    alertname: EntrowatchCheckpointOverdue
+    exp_alerts:
+    - exp_labels:
+        instance: a
+        severity: warning
+      exp_annotations:
+        summary: a has not saved its state for ten minutes.
+        runbook: docs/runbook.md#entrowatchcheckpointoverdue
+- name: 'EntrowatchSinkFailing: some requests fail, then all'
+  interval: 1m
+  input_series:
+  - series: entrowatch_sink_failures_total{instance="a", sink="webhook"}
+    values: 0+1x40
+  - series: entrowatch_sink_delivered_total{instance="a", sink="webhook"}
+    values: 0+1x19 20x20
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: EntrowatchSinkFailing
+    exp_alerts: []
+  - eval_time: 32m
+    alertname: EntrowatchSinkFailing
+    exp_alerts:
+    - exp_labels:
+        sink: webhook
+        instance: a
+        severity: warning
+      exp_annotations:
+        summary: a cannot deliver alerts to its webhook.
+        runbook: docs/runbook.md#entrowatchsinkfailing
+- name: 'EntrowatchAlertsDropped: a queue overflows'
+  interval: 1m
+  input_series:
+  - series: entrowatch_sink_dropped_total{instance="a", sink="webhook"}
+    values: 0x19 5x30
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: EntrowatchAlertsDropped
+    exp_alerts: []
+  - eval_time: 21m
+    alertname: EntrowatchAlertsDropped
+    exp_alerts:
+    - exp_labels:
+        sink: webhook
+        instance: a
+        severity: critical
+      exp_annotations:
+        summary: a has dropped alerts meant for its webhook.
+        runbook: docs/runbook.md#entrowatchalertsdropped
+  - eval_time: 40m
+    alertname: EntrowatchAlertsDropped
+    exp_alerts: []

@@ -1,0 +1,176 @@
+# Written by `python -m deploy.generate`. Edit deploy/generate/ instead.
+groups:
+- name: entrowatch-streams
+  rules:
+  - alert: EntrowatchChange
+    expr: |-
+      group by (monitor, stream, detector, direction) (
+        abs(time() - last_over_time(entrowatch_last_alert_timestamp_seconds{detector!="quality"}[300s])) < 300
+        or entrowatch_alert_firing{detector!="quality"} == 1
+          and on (monitor, stream) time() - entrowatch_last_event_timestamp_seconds < 3600
+        or max_over_time(entrowatch_alert_firing{detector!="quality"}[300s]) == 1
+          and on (monitor, stream, detector, direction) ALERTS{alertname="EntrowatchChange"}
+      )
+      unless on (monitor, stream, detector, direction) (
+        last_over_time(entrowatch_alert_firing{detector="entropy_change", direction="up"}[300s])
+          and on (monitor) last_over_time(entrowatch_monitor_info{preset=~"market"}[300s])
+        or last_over_time(entrowatch_alert_firing{detector="relative_entropy", direction="down"}[300s])
+          and on (monitor) last_over_time(entrowatch_monitor_info{preset=~"emg|force"}[300s])
+      )
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.stream }} of {{ $labels.monitor }} has changed: {{ $labels.detector }} {{ $labels.direction }}.'
+      runbook: docs/runbook.md#entrowatchchange
+  - alert: EntrowatchRecovery
+    expr: |-
+      group by (monitor, stream, detector, direction) (
+        abs(time() - last_over_time(entrowatch_last_alert_timestamp_seconds{detector!="quality"}[300s])) < 300
+        or entrowatch_alert_firing{detector!="quality"} == 1
+          and on (monitor, stream) time() - entrowatch_last_event_timestamp_seconds < 3600
+        or max_over_time(entrowatch_alert_firing{detector!="quality"}[300s]) == 1
+          and on (monitor, stream, detector, direction) ALERTS{alertname="EntrowatchRecovery"}
+      )
+      and on (monitor, stream, detector, direction) (
+        last_over_time(entrowatch_alert_firing{detector="entropy_change", direction="up"}[300s])
+          and on (monitor) last_over_time(entrowatch_monitor_info{preset=~"market"}[300s])
+        or last_over_time(entrowatch_alert_firing{detector="relative_entropy", direction="down"}[300s])
+          and on (monitor) last_over_time(entrowatch_monitor_info{preset=~"emg|force"}[300s])
+      )
+    labels:
+      severity: info
+    annotations:
+      summary: '{{ $labels.stream }} of {{ $labels.monitor }} has become less predictable: {{ $labels.detector }} {{ $labels.direction }}.'
+      runbook: docs/runbook.md#entrowatchrecovery
+  - alert: EntrowatchSignalQuality
+    expr: |-
+      group by (monitor, stream, detector, direction) (
+        abs(time() - last_over_time(entrowatch_last_alert_timestamp_seconds{detector="quality"}[300s])) < 300
+        or entrowatch_alert_firing{detector="quality"} == 1
+          and on (monitor, stream) time() - entrowatch_last_event_timestamp_seconds < 3600
+        or max_over_time(entrowatch_alert_firing{detector="quality"}[300s]) == 1
+          and on (monitor, stream, detector, direction) ALERTS{alertname="EntrowatchSignalQuality"}
+      )
+    labels:
+      severity: warning
+    annotations:
+      summary: The signal of {{ $labels.stream }} of {{ $labels.monitor }} has a fault.
+      runbook: docs/runbook.md#entrowatchsignalquality
+  - alert: EntrowatchStreamsStale
+    expr: count by (monitor) (entrowatch_stream_stale == 1)
+    for: 5m
+    labels:
+      severity: info
+    annotations:
+      summary: Streams of {{ $labels.monitor }} have gone quiet.
+      runbook: docs/runbook.md#entrowatchstreamsstale
+  - alert: EntrowatchStreamSplit
+    expr: |-
+      sum by (monitor) (entrowatch_split_streams) > 0
+      or count by (monitor) (count by (monitor, stream) (entrowatch_warmup_ratio) > 1)
+    for: 10m
+    labels:
+      severity: warning
+    annotations:
+      summary: A stream of {{ $labels.monitor }} arrives on several partitions.
+      runbook: docs/runbook.md#entrowatchstreamsplit
+  - alert: EntrowatchStreamLimit
+    expr: entrowatch_streams / entrowatch_streams_limit > 0.9
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.monitor }} is near its limit of streams on {{ $labels.instance }}.'
+      runbook: docs/runbook.md#entrowatchstreamlimit
+  - alert: EntrowatchRejecting
+    expr: |-
+      sum by (monitor) (rate(entrowatch_rejected_total[5m]))
+      > 0.01 * sum by (monitor) (rate(entrowatch_events_total[5m]))
+    for: 10m
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.monitor }} rejects messages.'
+      runbook: docs/runbook.md#entrowatchrejecting
+  - alert: EntrowatchStateDiscarded
+    expr: |-
+      increase(entrowatch_state_discarded_total{reason="unusable"}[15m]) > 0
+      or (entrowatch_state_discarded_total{reason="unusable"} > 0 unless entrowatch_state_discarded_total{reason="unusable"} offset 15m)
+    labels:
+      severity: warning
+    annotations:
+      summary: Streams of {{ $labels.monitor }} could not use their saved state.
+      runbook: docs/runbook.md#entrowatchstatediscarded
+- name: entrowatch-service
+  rules:
+  - alert: EntrowatchDown
+    expr: up{job=~".*entrowatch.*"} == 0 or absent(up{job=~".*entrowatch.*"})
+    for: 2m
+    labels:
+      severity: critical
+    annotations:
+      summary: Prometheus cannot reach Entrowatch.
+      runbook: docs/runbook.md#entrowatchdown
+  - alert: EntrowatchNotReady
+    expr: entrowatch_ready == 0
+    for: 5m
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.instance }} is not reading from Kafka.'
+      runbook: docs/runbook.md#entrowatchnotready
+  - alert: EntrowatchTopicMissing
+    expr: max by (topic) (entrowatch_topic_missing) == 1
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: The topic {{ $labels.topic }} does not exist.
+      runbook: docs/runbook.md#entrowatchtopicmissing
+  - alert: EntrowatchFallingBehind
+    expr: |-
+      sum by (topic) (entrowatch_consumer_lag) > 1000
+      and sum by (topic) (entrowatch_consumer_lag)
+        >= sum by (topic) (entrowatch_consumer_lag offset 5m)
+    for: 15m
+    labels:
+      severity: warning
+    annotations:
+      summary: Entrowatch is not catching up with {{ $labels.topic }}.
+      runbook: docs/runbook.md#entrowatchfallingbehind
+  - alert: EntrowatchInputGap
+    expr: |-
+      increase(entrowatch_input_gaps_total[15m]) > 0
+      or (entrowatch_input_gaps_total > 0 unless entrowatch_input_gaps_total offset 15m)
+    labels:
+      severity: warning
+    annotations:
+      summary: Events of {{ $labels.topic }} were deleted before they were read.
+      runbook: docs/runbook.md#entrowatchinputgap
+  - alert: EntrowatchCheckpointOverdue
+    expr: time() - entrowatch_last_checkpoint_timestamp_seconds > 600
+    for: 2m
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.instance }} has not saved its state for ten minutes.'
+      runbook: docs/runbook.md#entrowatchcheckpointoverdue
+  - alert: EntrowatchSinkFailing
+    expr: |-
+      rate(entrowatch_sink_failures_total[5m]) > 0
+      and rate(entrowatch_sink_delivered_total[5m]) == 0
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.instance }} cannot deliver alerts to its {{ $labels.sink }}.'
+      runbook: docs/runbook.md#entrowatchsinkfailing
+  - alert: EntrowatchAlertsDropped
+    expr: |-
+      increase(entrowatch_sink_dropped_total[15m]) > 0
+      or (entrowatch_sink_dropped_total > 0 unless entrowatch_sink_dropped_total offset 15m)
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.instance }} has dropped alerts meant for its {{ $labels.sink }}.'
+      runbook: docs/runbook.md#entrowatchalertsdropped

@@ -1,0 +1,132 @@
+"""The compose stack's feed, config, rules and routes, on real programs without their containers."""
+
+import re
+import time
+import tomllib
+from contextlib import ExitStack
+from types import SimpleNamespace
+from urllib.parse import urlencode
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.deploy.shipped import DEPLOY, dashboards, load, passes
+from tests.servers.monitoring import Alertmanager, Prometheus, Webhook
+from tests.servers.process import get, get_json, wait_for
+from tests.servers.service import Instance
+
+CHANGED = {"stock-b", "right-biceps", "pump-2"}
+
+
+def alertmanager_config(hook):
+    """The shipped routes, with a receiver and without the waits."""
+    config = load("alertmanager/alertmanager.yml")
+    config["route"] |= {"group_wait": "0s", "group_interval": "1s"}
+    config["receivers"][0]["webhook_configs"] = [{"url": hook.url}]
+    return config
+
+
+def service_config(broker, hook):
+    """The shipped config, with a sink so that the dashboards' panels for sinks have data."""
+    text = (DEPLOY / "config.toml").read_text().replace("${KAFKA_BROKERS}", broker.address)
+    config = tomllib.loads(text)
+    config["alerts"]["webhook"] = hook.url
+    config["kafka"]["checkpoint_every"] = "1s"
+    return config
+
+
+@pytest.fixture(scope="module")
+def stack(broker, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stack")
+    with ExitStack() as running:
+        start = running.enter_context
+        paged, pushed = start(Webhook()), start(Webhook())
+        manager = start(Alertmanager(folder / "alertmanager", config=alertmanager_config(paged)))
+        service = Instance(folder / "service", service_config(broker, pushed))
+        rules = [DEPLOY / "prometheus/rules.yml"]
+        prometheus = start(Prometheus(folder / "prometheus", [service.address], rules, manager))
+        passes("entrowatch", "demo", "--brokers", broker.address, "--seconds", 0)
+        start(service)
+        service.wait_for(
+            lambda: service.metric("consumer_lag") == 0 and streams_of(pushed) >= CHANGED,
+            "the feeds to be read",
+            timeout=180,
+        )
+        yield SimpleNamespace(service=service, prometheus=prometheus, paged=paged, pushed=pushed)
+
+
+def streams_of(hook):
+    return {alert["stream"] for alert in direct_alerts(hook)}
+
+
+def direct_alerts(hook):
+    return [alert for alert in hook.bodies if alert["state"] == "firing"]
+
+
+def test_each_planted_change_goes_from_the_broker_through_the_rules_to_a_webhook(stack):
+    names = ("monitor", "stream", "detector", "direction")
+    warnings = [alert for alert in direct_alerts(stack.pushed) if alert["severity"] == "warning"]
+    expected = {tuple(alert[name] for name in names) for alert in warnings}
+
+    def paged():
+        alerts = [alert for body in stack.paged.bodies for alert in body["alerts"]]
+        return {tuple(alert["labels"].get(name) for name in names): alert for alert in alerts}
+
+    wait_for(lambda: paged().keys() >= expected, lambda: f"{expected}, with {paged()}")
+    assert paged().keys() == expected
+    fatigue = paged()["muscle", "right-biceps", "relative_entropy", "up"]
+    assert fatigue["labels"]["alertname"] == "EntrowatchChange"
+    assert fatigue["annotations"]["summary"].startswith("right-biceps of muscle has changed")
+    groups = get_json(f"{stack.prometheus.url}/api/v1/rules")["data"]["groups"]
+    assert [rule for group in groups for rule in group["rules"] if rule["health"] == "err"] == []
+
+
+def test_promtool_passes_the_metrics(stack):
+    passes("promtool", "check", "metrics", input=get(f"{stack.service.url}/metrics")[1])
+
+
+def filled(expression, values):
+    return re.sub(r"\$(\w+)", lambda name: values[name[1]], expression)
+
+
+def choices(prometheus, model):
+    """The variables' values with everything chosen, found as Grafana finds them."""
+    values = {"__rate_interval": "1m"}
+    for variable in (v for v in model["templating"]["list"] if v["type"] == "query"):
+        series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
+        query = urlencode({"match[]": filled(series, values)})
+        url = f"{prometheus.url}/api/v1/label/{label}/values?{query}"
+        found = wait_for(lambda url=url: get_json(url)["data"], variable["query"], 20)
+        values[variable["name"]] = f"({'|'.join(found)})"
+    return values
+
+
+@pytest.mark.parametrize(
+    ("name", "monitors"),
+    [
+        ("market", "(market)"),
+        ("fatigue", "(muscle)"),
+        ("sensors", "(pump)"),
+        ("operations", "(market|muscle|pump)"),
+    ],
+)
+def test_every_query_of_a_dashboard_has_data_and_the_labels_of_its_legend(stack, name, monitors):
+    model = dashboards()[name]
+    values = choices(stack.prometheus, model)
+    assert values["monitor"] == monitors
+    targets = [target for panel in model["panels"] for target in panel["targets"]]
+    for target in targets + model["annotations"]["list"]:
+        query = filled(target["expr"], values)
+        found = wait_for(lambda query=query: stack.prometheus.query(query), query, 20)
+        texts = [target.get(part, "") for part in ("legendFormat", "titleFormat", "textFormat")]
+        assert set(re.findall(r"{{(\w+)}}", "".join(texts))) <= found[0]["metric"].keys(), query
+        if target.get("useValueForTime"):
+            assert float(found[0]["value"][1]) / 1000 == pytest.approx(time.time(), abs=3600)
+
+
+def test_the_service_serves_the_live_page(stack, visit):
+    page = visit(stack.service.url)
+    expect(page.locator(".streams a")).to_have_count(6)
+    page.get_by_role("link", name="right-biceps").click()
+    expect(page.locator("#timeline")).to_contain_text("Relative entropy detector")
+    expect(page.locator("#alerts")).to_contain_text("fatigue")
