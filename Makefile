@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench clean
 
-demo: $(VENV)/.installed  ## Simulated feeds through the real engine
+demo: $(VENV)/.kernels  ## Simulated feeds through the real engine
 	$(BIN)/entrowatch demo
 
-test: $(VENV)/.test  ## All tests; those that lack a server or a data set skip with the reason
+test: $(VENV)/.test $(VENV)/.kernels  ## All tests; those that lack a server or a data set skip with the reason
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.lint  ## Style, types and layers
@@ -16,7 +16,7 @@ lint: $(VENV)/.lint  ## Style, types and layers
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.test  ## CPU time beside each peer
+bench: $(VENV)/.test $(VENV)/.kernels  ## CPU time beside each peer
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 clean:
@@ -28,6 +28,11 @@ $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet "pip>=25.1"
 	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+# numba's cache does not notice a change in a kernel that is called from another file.
+$(VENV)/.kernels: $(VENV)/.installed $(shell grep -rl --include='*.py' @kernel entrowatch)
+	@find entrowatch -name '*.nb[ci]' -delete
 	@touch $@
 
 $(VENV)/.test: $(VENV)/.installed

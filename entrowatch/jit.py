@@ -1,6 +1,8 @@
 """Compiling hot loops with numba, once for each installation."""
 
+import atexit
 import logging
+import shutil
 import tempfile
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -18,15 +20,22 @@ def kernel(function: Function) -> Function:
 
     There is no fast-math: reordered sums would let results differ between batch sizes.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        dispatcher = compile_(function)
     except RuntimeError:
         # numba found no writable place, beside the source or in the user's cache directory.
         # A cache is executable code, so it must not go where others can write.
         numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="entrowatch-kernels-")
+        atexit.register(shutil.rmtree, numba.config.CACHE_DIR, ignore_errors=True)
         log.warning("No cache directory is writable: set NUMBA_CACHE_DIR to compile only once.")
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        dispatcher = compile_(function)
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        # Left alone, numba compiles a kernel again for each constant that another passes to it.
+        dispatcher.get_call_template = lambda types, named: resolve(
+            tuple(map(numba.types.unliteral, types)), named
+        )
+    return cast(Function, dispatcher)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -51,7 +51,7 @@ def batch_moments(
         at += length
         if at >= cells.size:
             at -= cells.size
-            total += _total(cells, np.int64(0), at, weights)
+            total += _total(cells, 0, at, weights)
         deviation = (total - length * mean) / math.sqrt(length)
         squares += deviation * deviation
         products += deviation * previous
