@@ -14,6 +14,9 @@ from entrowatch.engine.watch import Finding, Watch
 from entrowatch.errors import InputError
 from entrowatch.stream.trail import Events
 
+#: The thresholds are approximations, which spend about a tenth more than they are given.
+MARGIN = 1.25
+
 
 class MarketPipeline(Pipeline[MarketSettings]):
     """Filters prices, and watches the entropy of quartile blocks and the κ of directions."""
@@ -32,7 +35,7 @@ class MarketPipeline(Pipeline[MarketSettings]):
                 raise InputError(f"{name}: the market preset sets the alphabet itself.")
             self._watch(
                 name,
-                sum(parts) / len(parts) / part,
+                MARGIN * sum(parts) / len(parts) / part,
                 alphabet=2 if name == DEPENDENCE else 4,
                 window=settings.window,
                 block=settings.block_length(),

@@ -9,10 +9,12 @@ from entrowatch.jit import kernel
 from entrowatch.stats.arma import LAGS, MOST_ORDER, Arma, fit_arma
 from entrowatch.stream.state import Stateful
 
-#: The forecast is subtracted at up to this multiple, which covers the error of the fit.
-MOST_GAIN = 1.5
-#: How far each move shifts the size of what is subtracted. This gives a memory of about 250 moves.
-STEP = 1 / 160
+#: The forecast is subtracted at up to this multiple, since a bounce swells in quiet hours.
+MOST_GAIN = 2.0
+#: How far each move shifts the size of what is subtracted. This gives a memory of about 150 moves.
+STEP = 0.01
+#: That size may sink this far below zero, where nothing is subtracted, so chance seldom lifts it.
+SLACK = 0.3
 #: Dependence beyond this many standard errors, over the last window, puts a refit off.
 NOTICEABLE = 2.4
 #: The first refit comes after at most this many windows, as the first fit rests on little.
@@ -36,15 +38,18 @@ def _add_products(values: Floats, recent: Floats, sums: Floats) -> None:
 @kernel
 def _subtract_forecasts(values: Floats, model: Floats, state: Floats) -> None:
     ar1, ar2, ma1, ma2, strength = model
-    x1, x2, e1, e2, applied = state
+    x1, x2, e1, e2, out1, out2, echo, applied = state
+    most, most_echo = MOST_GAIN * strength, MOST_GAIN * strength**2
     for i in range(values.size):
         x = values[i]
         forecast = ar1 * x1 + ar2 * x2 + ma1 * e1 + ma2 * e2
-        x1, x2, e1, e2 = x, x1, x - forecast, e1
-        values[i] = x - applied * (forecast / strength)
-        applied += math.copysign(STEP, values[i] * forecast)
-        applied = min(max(applied, 0.0), MOST_GAIN * strength)
-    state[0], state[1], state[2], state[3], state[4] = x1, x2, e1, e2, applied
+        out = x - max(applied, 0.0) * (forecast / strength) - echo * out2
+        applied = min(max(applied + math.copysign(STEP, out * forecast), -SLACK), most)
+        echo = min(max(echo + math.copysign(STEP / 2, out * out2), -most_echo), most_echo)
+        x1, x2, e1, e2, out1, out2 = x, x1, x - forecast, e1, out, out1
+        values[i] = out
+    state[0], state[1], state[2], state[3] = x1, x2, e1, e2
+    state[4], state[5], state[6], state[7] = out1, out2, echo, applied
 
 
 class Residuals(Stateful):
@@ -54,6 +59,7 @@ class Residuals(Stateful):
 
     1. The forecast is scaled, from nothing to `MOST_GAIN`, until the residuals' signs no longer
        follow it. When a bid-ask bounce fades, its correction fades too, and mimics no momentum.
+       A correction that varies leaves an echo at lag 2, of second order, which is removed likewise.
     2. A refit is skipped while the last `window` residuals are dependent. That dependence is news.
     3. A refit is skipped if the new model could not do what the old one is doing.
     """
@@ -67,7 +73,7 @@ class Residuals(Stateful):
         #: The moves until the next fit.
         self.due = self._period = self.training
         self.trained = False
-        self._model, self._state = np.zeros(2 * MOST_ORDER + 1), np.zeros(2 * MOST_ORDER + 1)
+        self._model, self._state = np.zeros(2 * MOST_ORDER + 1), np.zeros(8)
         self._recent, self._sums = np.zeros(LAGS), np.zeros(LAGS + 1)
         self._signs = np.empty(0, np.bool_)
 

@@ -1,0 +1,1 @@
+"""False alerts and power of the `market` preset, on real and simulated prices."""

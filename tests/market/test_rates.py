@@ -1,0 +1,47 @@
+"""The false-alarm budget and the power, through the public interface."""
+
+import numpy as np
+import pytest
+
+from benchmarks.market.inputs import FILES, SIMULATED, ibm_trades, read, redirected
+from entrowatch import Monitor
+from entrowatch.engine.market.history import as_events, budgeted
+from entrowatch.stream.market.bars import Bars
+
+BUDGET = 200_000
+# With 80 alerts allowed, 1.5 times as many are over four standard errors away.
+EVENTS = 80 * BUDGET
+
+
+@pytest.fixture(scope="module", params=[*FILES, "IBM, 10 s"])
+def real(request, data):
+    if request.param in FILES:
+        return read(data / FILES[request.param])
+    bars, starts = Bars(10).transform(as_events(*ibm_trades(data)))
+    return bars.values, starts
+
+
+def test_the_budget_holds_on_sign_flipped_prices(real):
+    values, times = real
+    # One monitor for all copies, or short files would be mostly warm-up.
+    monitor, count = Monitor("market"), 0
+    for seed in range(EVENTS // values.size):
+        count += len(budgeted(monitor.update_many(redirected(values, seed), times)))
+    assert 0.3 < count / (EVENTS / BUDGET) < 1.5
+
+
+@pytest.mark.parametrize("name", [name for name in SIMULATED if "bounce" not in name])
+def test_the_budget_holds_on_simulated_prices(name):
+    runs = [Monitor("market").update_many(*SIMULATED[name](50_000, seed)) for seed in range(160)]
+    assert sum(len(budgeted(alerts)) for alerts in runs) < 1.5 * 160 * 50_000 / BUDGET
+
+
+def test_signs_that_repeat_58_times_in_100_are_found_within_2000_bars(real):
+    values, times = real
+    found = []
+    for seed, start in enumerate(np.linspace(0, values.size - 8000, 500).astype(int)):
+        part = slice(start, start + 8000)
+        copy = redirected(values[part], seed, 6000, 0.58)
+        alerts = budgeted(Monitor("market").update_many(copy, times[part]))
+        found.append(any(alert.index >= 6000 for alert in alerts))
+    assert np.mean(found) >= 0.9
