@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import zstandard
 
+from entrowatch.connectors.files import open_recording
 from entrowatch.errors import InputError
 from tests.files.reading import MOMENTS, PRICES, assert_is_the_clean_table, table
 
@@ -113,6 +114,7 @@ def test_every_way_of_saving_gives_the_clean_table(saved, block_size, form, size
         ("force\n(N)\n(1.5)\n2.5-\n−3\n", [-1.5, -2.5, -3]),
         (",0\n0,1.5\n1,2.5\n2,0.5\n", [1.5, 2.5, 0.5]),
         ("7\n", [7]),
+        (",".join(["1.5", "-2"] * 20), [1.5, -2] * 20),
     ],
 )
 def test_one_column_needs_no_option(saved, text, values):
@@ -204,6 +206,32 @@ def test_a_filter_passes_over_other_rows(saved):
     assert (result.values, result.skipped.count) == ([1, 3, 4], 0)
 
 
+def test_rows_that_are_passed_over_do_not_shape_the_rate(saved):
+    rows = [f"{n / 10},{kind},{n % 7}\n" for n in range(100) for kind in (1, 2, 2)]
+    assert saved("t,kind,x\n" + "".join(rows), "signal", filter="kind=1").rate == 10
+
+
+def test_a_key_is_neither_a_comment_nor_a_total(saved):
+    result = saved("symbol,close\n" + "#1,1\nSUM,2\nNA,3\nX,4\n" * 3 + "# end\n")
+    assert result.streams == {"#1": [1] * 3, "SUM": [2] * 3, "NA": [3] * 3, "X": [4] * 3}
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "a.acq\n0.5 msec/sample\n1 channels\nEMG\nmV\nsec\tCH1\n\t40\n",
+        "LabVIEW\t\nSamples\t40\t\n***End_of_Header***\t\t\nX_Value\tVoltage\tComment\n",
+        "Subject\tS01\nDate\t2024-01-02\ntime\temg\n",
+        "Sampling rate\t2000\n",
+    ],
+)
+def test_settings_above_the_table(saved, above):
+    samples = [math.sin(n) for n in range(40)]
+    rows = "".join(f"{n / 2000}\t{sample}\n" for n, sample in enumerate(samples))
+    result = saved(above + rows, "signal")
+    assert (result.values, result.rate) == (samples, 2000)
+
+
 def test_labels_are_text(saved):
     assert saved("Log\n\nstate\nidle\n run\nidle\nn/a\n", "labels").values == [
         "idle",
@@ -224,8 +252,6 @@ def test_options_settle_what_the_file_cannot(saved):
 
 
 def test_rows_before_a_cut_are_handed_on_first(tmp_path):
-    from entrowatch.connectors.files import open_recording
-
     packed = gzip.compress("".join(f"{math.sin(n)}\n" for n in range(60_000)).encode())
     (tmp_path / "cut.gz").write_bytes(packed[: len(packed) // 2])
     with open_recording(tmp_path / "cut.gz") as recording:

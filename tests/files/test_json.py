@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from entrowatch.connectors.messages import Decoder, Fields
@@ -33,6 +34,7 @@ SAVED_AS = {
     "array": json.dumps(MESSAGES),
     "indented array": json.dumps(MESSAGES, indent=2),
     "wrapped array": json.dumps({"status": "OK", "results": MESSAGES}, indent=1),
+    "pandas": pd.DataFrame({"close": PRICES}, index=MOMENTS).to_json(date_format="iso"),
     "columns": json.dumps({"t": TIMES, "c": PRICES}),
 }
 

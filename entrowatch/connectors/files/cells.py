@@ -1,5 +1,7 @@
 """A column of cells as an array of numbers or of labels."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,6 +10,26 @@ from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.connectors.files.numbers import parse_number
 from entrowatch.connectors.files.table import Cells
 from entrowatch.connectors.messages.cells import as_text
+
+# pyarrow's own `array` and `to_numpy` import pandas wherever it is installed, which takes as long
+# as parsing five million rows. These two functions do without.
+
+
+def to_array(cells: Cells, dtype: Any) -> Array:
+    """A read-only view of numbers, whose nulls hold anything."""
+    if not len(cells):
+        return np.empty(0, dtype)
+    cells = cells.cast(pa.uint8() if dtype is np.bool_ else pa.from_numpy_dtype(dtype))
+    return np.frombuffer(cells.buffers()[1], dtype, cells.offset + len(cells))[cells.offset :]
+
+
+def from_text(texts: list[str]) -> Cells:
+    """An array of strings."""
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.StringArray.from_buffers(
+        len(texts), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))
+    )
 
 
 def is_text(cells: Cells) -> bool:
@@ -25,7 +47,10 @@ def to_numbers(cells: Cells, decimal: str = ".") -> Floats:
         try:
             bare = pc.ascii_trim_whitespace(cells)
             bare = bare if decimal == "." else pc.replace_substring(bare, ",", ".")
-            return _floats(pc.if_else(pc.equal(bare, ""), None, bare).cast(pa.float64()))
+            filled = pc.binary_length(bare).cast(pa.bool_())
+            return _floats(
+                pc.if_else(filled, bare, pa.nulls(len(bare), bare.type)).cast(pa.float64())
+            )
         except pa.ArrowInvalid:
             pass
     codes, distinct = encode(cells)
@@ -43,11 +68,11 @@ def to_words(cells: Cells) -> tuple[Ints, list[str]]:
 def encode(cells: Cells) -> tuple[Ints, list[str | None]]:
     """Which of the distinct cells each row holds, so that each is looked at only once."""
     encoded = pc.dictionary_encode(cells, null_encoding="encode")
-    return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+    return to_array(encoded.indices, np.int32), encoded.dictionary.to_pylist()
 
 
 def is_null(cells: Cells) -> Array:
-    return np.asarray(cells.is_null().to_numpy(zero_copy_only=False))
+    return to_array(cells.is_null(), np.bool_)
 
 
 def is_empty(cells: Cells) -> Array:
@@ -56,9 +81,12 @@ def is_empty(cells: Cells) -> Array:
         cells = cells.dictionary_decode()
     if not is_text(cells):
         return is_null(cells)
-    empty = pc.equal(pc.utf8_trim_whitespace(cells), "").fill_null(False)
-    return np.asarray(empty.to_numpy(zero_copy_only=False))
+    lengths = pc.binary_length(pc.utf8_trim_whitespace(cells))
+    return np.asarray((to_array(lengths, np.int32) == 0) & ~is_null(cells))
 
 
 def _floats(cells: Cells) -> Floats:
-    return np.asarray(cells.to_numpy(zero_copy_only=False, writable=True))
+    floats = to_array(cells, np.float64).copy()
+    if cells.null_count:
+        floats[is_null(cells)] = np.nan
+    return floats

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -10,14 +11,16 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from entrowatch.connectors.files import preambles
+from entrowatch.connectors.files.cells import from_text
 from entrowatch.connectors.files.decimals import settle_decimals
-from entrowatch.connectors.files.dialect import COMMENT, LINES_IN_QUOTES, split, split_rows
+from entrowatch.connectors.files.dialect import COMMENT, split, split_rows, with_closed_quotes
 from entrowatch.connectors.files.layout import Layout, find_layout
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import SAMPLE_ROWS, Batch, Column, Table, kind_of_cell
 from entrowatch.errors import InputError
 
 _SUMMARY = r"(?i:(?:grand )?totals?|sum|summe|gesamt|average|mean):?"
+_ROW_OF_NUMBERS = re.compile(rb"(?:[-+.\deEnNa]++[,; \t]++){20}[-+.\deEnNa,; \t]++\s+")
 _WORDS = pa.dictionary(pa.int32(), pa.string())
 _EXACT_TYPES = (pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
 
@@ -35,6 +38,7 @@ class Lines(Protocol):
 
 def read_delimited(text: Lines, job: Job, separator: str | None = None) -> Table:
     """The table in `text`, whose layout is inferred from its first lines."""
+    text = _upright(text)
     lines = text.head.decode().split("\n")[:-1]
     layout = find_layout(lines, job.selection, separator)
     parser = _Parser(text, layout, job)
@@ -59,6 +63,23 @@ def read_delimited(text: Lines, job: Job, separator: str | None = None) -> Table
     )
 
 
+@dataclass
+class _Whole:
+    head: bytes
+    repeatable = True
+
+    def blocks(self, scale: int = 1) -> Iterator[bytes]:
+        yield self.head
+
+
+def _upright(text: Lines) -> Lines:
+    """A series that was saved as one long row, as a column."""
+    if not _ROW_OF_NUMBERS.fullmatch(text.head):
+        return text
+    separators = rb"[;\s]+" if b";" in text.head or b"\t" in text.head else rb"[,\s]+"
+    return _Whole(re.sub(separators, b"\n", text.head))
+
+
 class _Parser:
     """Splits blocks into cells. Each of its ways gives the same values, the first ones faster."""
 
@@ -68,15 +89,15 @@ class _Parser:
         self._text = text
         self._layout = layout
         self._job = job
-        self._has_summaries = layout.fields > 1
+        # Where rows begin with a key, SUM may be a ticker.
+        self._has_summaries = layout.fields > 1 and layout.comment is COMMENT
         # Files that were joined, and exports in several blocks, repeat what stood at their top.
         above = [split(line, layout.separator) for line in layout.above]
         self._repeats = {tuple(cells) for cells in above if "text" in map(kind_of_cell, cells)}
         self._openers = {cells[0] for cells in above if cells[0].endswith("=")}
-        starts = {cells[0] for cells in self._repeats} | {""}
-        alone = "|".join([_SUMMARY, *(re.escape(s) for s in starts if s.isascii())])
-        self._odd_start = rf"^\s*(?:{COMMENT}|(?:{alone})\s*$)"
-        self._odd_starts = pa.array(sorted(starts))
+        starts = {cells[0] for cells in self._repeats if len(cells[0]) < 100} | {""}
+        alone = [re.escape(start) for start in starts] + [_SUMMARY] * self._has_summaries
+        self._odd_start = rf"^(?:{layout.comment.pattern}|\s*(?:{'|'.join(alone)})\s*$)"
 
     def batches(self, columns: list[Column], as_text: list[Column], scale: int) -> Iterator[Batch]:
         columns = list(dict.fromkeys([self.first, *columns]))
@@ -88,7 +109,8 @@ class _Parser:
             c.index: pa.string() for c in columns if c.kind == "number" and c.decimal != decimal
         }
         line = len(self._layout.above) + 1
-        for block in _with_closed_quotes(_skip(self._text.blocks(scale), line - 1)):
+        blocks = _skip(self._text.blocks(scale), line - 1)
+        for block in with_closed_quotes(blocks, self._layout.separator):
             batch = self._parse(block, line, typed, decimal)
             if batch is None and typed != as_strings:
                 batch = self._parse(block, line, as_strings, decimal)
@@ -130,9 +152,7 @@ class _Parser:
         starts = first.dictionary if pa.types.is_dictionary(first.type) else first
         if not pa.types.is_string(starts.type):
             return False
-        odd = pc.or_(
-            pc.match_substring_regex(starts, self._odd_start), pc.is_in(starts, self._odd_starts)
-        )
+        odd = pc.match_substring_regex(starts, self._odd_start)
         return bool(pc.any(odd).as_py())
 
     def _parse_by_line(self, block: bytes, line: int, indices: list[int]) -> Batch:
@@ -155,7 +175,7 @@ class _Parser:
     def rows(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         """The place and cells of each row. A row with the wrong number of cells has none."""
         width = len(self._layout.names)
-        for place, cells in split_rows(lines, self._layout.separator):
+        for place, cells in split_rows(lines, self._layout.separator, self._layout.comment):
             if cells[0] in self._openers or tuple(cells) in self._repeats:
                 continue
             spare = "".join(cells[width:])  # LabChart ends a row with its comment
@@ -172,7 +192,7 @@ def _exact_type(column: Column) -> pa.DataType:
         cells = [cell.replace(column.decimal, ".") for cell in cells]
     for exact in _EXACT_TYPES if column.kind in ("number", "time") else ():
         try:
-            pa.array(cells, pa.string()).cast(exact)
+            from_text(cells).cast(exact)
         except pa.ArrowInvalid:
             continue
         return exact
@@ -196,18 +216,3 @@ def _skip(blocks: Iterator[bytes], lines: int) -> Iterator[bytes]:
         lines -= len(skipped)
         if rest:
             yield rest
-
-
-def _with_closed_quotes(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Keep the lines of a quoted cell in one block."""
-    held = b""
-    for block in blocks:
-        whole, held = held + block, b""
-        if b'"' in whole and whole.count(b'"') % 2:
-            tail = whole.rsplit(b"\n", LINES_IN_QUOTES)[-LINES_IN_QUOTES:]
-            opening = [place for place, line in enumerate(tail) if line.count(b'"') % 2]
-            held = b"\n".join(tail[opening[-1] :]) if opening else b""
-        if len(whole) > len(held):
-            yield whole[: len(whole) - len(held)]
-    if held:
-        yield held

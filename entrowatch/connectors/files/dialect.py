@@ -10,17 +10,13 @@ from entrowatch.connectors.files.table import kind_of_cell
 ONE_COLUMN = "\x1f"
 """The separator of a file that has none: a character that text does not hold."""
 
-COMMENT = r"#(?:[^#A-Z]|#{1,2}[^#]|[A-Z][^!?/]*$|#*[ =-]|$)|%|//|```"
+COMMENT = re.compile(r"\s*(?:#(?:[^#A-Z]|#{1,2}[^#]|[A-Z][^!?/]*$|#*[ =-]|$)|%|//|```)")
 """The start of a comment line. A spreadsheet's #N/A or #VALUE! is a cell instead."""
+COMMENT_AMONG_WORDS = re.compile(r"\s*(?:(?:#+|%|//)(?:\s|$)|```)")
+"""The same where rows begin with a key or a label, which may be `#1`."""
 
-LINES_IN_QUOTES = 20
-
+_LINES_IN_QUOTES = 20
 _CANDIDATES = "\t;|, "
-_COMMENT = re.compile(rf"\s*(?:{COMMENT})")
-
-
-def is_comment(line: str) -> bool:
-    return bool(_COMMENT.match(line))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -36,24 +32,47 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def split_rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(
+    lines: list[str], separator: str, comment: re.Pattern[str]
+) -> Iterator[tuple[int, list[str]]]:
     """The place and cells of each row that is neither blank nor a comment."""
     end = 0
     for place, line in enumerate(lines):
-        if place < end or is_comment(line):
+        if place < end or comment.match(line):
             continue
-        if line.count('"') % 2 and (end := _end_of_quote(lines, place, separator)):
+        if _opens_quote(line, separator) and (end := _end_of_quote(lines, place, separator)):
             line = " ".join(lines[place:end])
         cells = split(line, separator)
         if any(cells) or line.strip() == '""':  # how pandas writes a gap in a single column
             yield place, cells
 
 
+def with_closed_quotes(blocks: Iterator[bytes], separator: str) -> Iterator[bytes]:
+    """Keep the lines of a quoted cell in one block."""
+    held = b""
+    for block in blocks:
+        whole, held = held + block, b""
+        if (quote := whole.rfind(b'"')) >= 0:
+            start, end = whole.rfind(b"\n", 0, quote) + 1, whole.index(b"\n", quote)
+            recent = whole.count(b"\n", start) < _LINES_IN_QUOTES
+            if recent and _opens_quote(whole[start:end].decode(), separator):
+                whole, held = whole[:start], whole[start:]
+        if whole:
+            yield whole
+    if held:
+        yield held
+
+
+def _opens_quote(line: str, separator: str) -> bool:
+    """Whether the last cell of the line begins with a quote that it does not close."""
+    if line.count('"') % 2 == 0:
+        return False
+    return (separator + line).replace('""', "").rpartition('"')[0].endswith(separator)
+
+
 def _end_of_quote(lines: list[str], start: int, separator: str) -> int:
     """The line after a quoted cell that holds line breaks; 0 if the quote is a stray one."""
-    if f'{separator}"' not in separator + lines[start]:
-        return 0
-    for place in range(start + 1, min(start + LINES_IN_QUOTES, len(lines))):
+    for place in range(start + 1, min(start + _LINES_IN_QUOTES, len(lines))):
         before, quote, after = lines[place].replace('""', "").partition('"')
         if quote:
             closes = after[:1] in ("", separator) and not before.endswith(separator)
@@ -62,11 +81,11 @@ def _end_of_quote(lines: list[str], start: int, separator: str) -> int:
 
 
 def find_separator(lines: list[str]) -> str:
-    """The separator that cuts the last of these lines into the most numbers and times."""
+    """The separator that cuts the middle of these lines into the most numbers and times."""
     if stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         return stated[1] if stated[1].isascii() else ","
-    content = [line for line in lines if line.strip() and not is_comment(line)]
-    body = content[max(len(content) // 3, len(content) - 60) :]
+    content = [line for line in lines if line.strip() and not COMMENT.match(line)]
+    body = content[max(len(content) // 3, len(content) // 2 - 30) :][:60]
     scores = {mark: score for mark in _CANDIDATES if (score := _score(body, mark)) is not None}
     if " " in scores and not _splits_at_spaces(body, scores):
         del scores[" "]

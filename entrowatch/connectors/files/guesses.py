@@ -33,12 +33,14 @@ def clocks(columns: list[Column], job: Job) -> list[tuple[Column, ...]]:
     if len(filled) < (1 if job.selection.value else 2):
         return []
     by_name = sorted(filter(_is_named_time, filled), key=_rank_as_time)
+    unnamed = [column for column in filled if _looks_like_time(column, filled, job)]
     found = [
         *(column for column in by_name if _is_date(column)),
         *(column for column in filled if column.kind == "time" and _is_date(column)),
         *(column for column in by_name if column.kind == "time" or _runs_one_way(column, 0.8)),
         *(column for column in filled if column.kind == "time"),
-        *(column for column in filled if _looks_like_time(column, filled, job)),
+        # Trade numbers can pass for seconds since 1970, but not for milliseconds.
+        *sorted(unnamed, key=lambda column: column.numbers[0] < 1e11),
         *(column for column in by_name if len(plain(column.name)) > 2),
     ]
     if not found:
@@ -118,6 +120,7 @@ def _is_named_time(column: Column) -> bool:
         or bool(_TIME_NAME.fullmatch(name))
         or name.endswith(("timestamp", "time", "date"))
         or (name == "x" and unit in ("s", "ms"))
+        or (name in ("xvalue", "min", "millisec") and column.index == 0)
     )
 
 

@@ -29,7 +29,7 @@ def name_columns(rows: list[list[str]]) -> list[tuple[str, tuple[str, ...]]]:
     return names
 
 
-def _likeness_to_names(row: list[str]) -> tuple[int, int, int]:
+def _likeness_to_names(row: list[str]) -> tuple[int, bool]:
     known = sum(split_unit(cell)[0] in KNOWN_NAMES for cell in row)
     words = {cell for cell in row if re.search(r"[^\W\d]", cell) and not _UNIT.fullmatch(cell)}
-    return sum(map(bool, row)) * 2 > len(row), known, len(words)
+    return known + len(words), all(row)

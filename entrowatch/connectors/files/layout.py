@@ -5,7 +5,13 @@ from collections import Counter
 from dataclasses import dataclass
 
 from entrowatch.connectors.files import preambles
-from entrowatch.connectors.files.dialect import find_separator, is_comment, split, split_rows
+from entrowatch.connectors.files.dialect import (
+    COMMENT,
+    COMMENT_AMONG_WORDS,
+    find_separator,
+    split,
+    split_rows,
+)
 from entrowatch.connectors.files.header import KNOWN_NAMES, name_columns
 from entrowatch.connectors.files.selection import Selection
 from entrowatch.connectors.files.table import SAMPLE_ROWS, Kind, kind_of_cell, kind_of_cells
@@ -29,6 +35,7 @@ class Layout:
     """How many cells a row usually has."""
     least: int
     """A row with fewer cells has lost some, so that the others may be out of place."""
+    comment: re.Pattern[str]
 
 
 def find_layout(lines: list[str], selection: Selection, separator: str | None) -> Layout:
@@ -37,7 +44,7 @@ def find_layout(lines: list[str], selection: Selection, separator: str | None) -
     if not any(line.strip() for line in lines):
         raise InputError("The file is empty.")
     separator = separator or selection.separator_mark or find_separator(lines)
-    rows = dict(split_rows(lines, separator))
+    rows = dict(split_rows(lines, separator, COMMENT))
     if not rows:
         raise InputError("The file has only comments, and no rows of data.")
     body = list(rows.values())[len(rows) // 2 :]
@@ -46,11 +53,15 @@ def find_layout(lines: list[str], selection: Selection, separator: str | None) -
     kinds = [kind_of_cells(list(cells)) for cells in columns]
     filled = [place for place, cells in enumerate(columns) if all(cells)]
     least = filled[-1] + 1 if filled else 1
+    comment = COMMENT_AMONG_WORDS if kinds[0] == "text" else COMMENT
+    if comment is not COMMENT and fields > 1:
+        rows = dict(split_rows(lines, separator, comment))
     start = _first_data(rows, kinds, least, selection)
     header = _header(lines[:start], rows, separator, columns, least)
+    start += preambles.counts_samples(lines[:start], rows.get(start, []))
     width = max([fields, *map(len, header)])
     names = name_columns([_padded(row, width) for row in header or [[]]])
-    return Layout(separator, lines[:start], names, fields, least)
+    return Layout(separator, lines[:start], names, fields, least, comment)
 
 
 def _first_data(rows: Rows, kinds: list[Kind], least: int, selection: Selection) -> int:
@@ -148,6 +159,10 @@ def _header(
             cells = [*cells, ""] if _lacks_last_name(cells, columns) else ["", *cells]
         if len(cells) < least or (separator == " " and len(cells) > fields):
             break
+        # Settings and titles above the header are no part of it.
+        titles = any(kind_of_cell(cell) == "text" for cell in cells[1:])
+        if (header and fields > 1 and not titles) or preambles.stated_rate([above[place]]):
+            break
         header.insert(0, cells)
         if fields == 1 and not re.fullmatch(r"-|[(\[].*", cells[0]):
             break
@@ -169,7 +184,7 @@ def _commented_header(above: list[str], separator: str, fields: int) -> list[lis
     last = next((line for line in reversed(above) if line.strip()), "")
     cells = split(last.lstrip("#%/ "), separator)
     wordy = any(re.search(r"[=:] ?\S| \S+ \S+ ", cell) for cell in cells)
-    fits = is_comment(last) and len(cells) == fields and all(cells) and not wordy
+    fits = COMMENT.match(last) and len(cells) == fields and cells[-1] and not wordy
     return [cells] if fits and not last.startswith("```") else []
 
 

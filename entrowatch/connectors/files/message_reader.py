@@ -193,7 +193,18 @@ def _document(text: Text) -> list[Any] | None:
         document = parse_json(re.sub(rb"(?m)^\s*(?://|```).*$", b"", data))
     except (Rejected, RecursionError) as error:
         raise InputError(f"The file is neither JSON Lines nor one JSON value: {error}") from None
+    if type(document) is dict and all(type(v) is dict and len(v) > 20 for v in document.values()):
+        return _rows_of_columns(document)
     if type(document) is dict:  # a web API wraps its rows: {"results": [...]}
         rows = [v for v in document.values() if type(v) is list and v and type(v[0]) is dict]
         return rows[0] if len(rows) == 1 else [document]
     return document if type(document) is list else [document]
+
+
+def _rows_of_columns(columns: dict[str, dict[str, Any]]) -> list[Any]:
+    """pandas writes each column as an object by index, and times there in milliseconds."""
+    return [
+        {name: cells.get(index) for name, cells in columns.items()}
+        | ({"time": index} if len(index) > 11 and "time" not in columns else {})
+        for index in next(iter(columns.values()), ())
+    ]

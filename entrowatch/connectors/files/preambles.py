@@ -6,11 +6,11 @@ from entrowatch.connectors.files.numbers import parse_number
 
 _NUMBER = r"(\d[\d.,]*(?<=\d)(?:e[+-]?\d+)?)"
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\bfs\b|\bsrate\b)"
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\bfs\b|\bsrate\b|\brate(?=\W+[\d.]+ ?k?Hz))"
     rf"(?:\s*[(\[]Hz[)\]])?[\"\s:=,;]+{_NUMBER}\s*(k?)",
     re.IGNORECASE,
 )
-_INTERVAL = re.compile(rf"^Interval=\s*{_NUMBER} (m?)s", re.MULTILINE)
+_INTERVAL = re.compile(rf"^(?:Interval=\s*|(?=\S+ m?sec/sample)){_NUMBER} (m?)s", re.MULTILINE)
 _OPENSIGNALS_LIST = r'"{}": \[([^\]]*)\]'
 
 
@@ -35,6 +35,11 @@ def stated_names(preamble: list[str], separator: str) -> list[str] | None:
 def stated_channels(preamble: list[str]) -> list[str]:
     """The columns that OpenSignals calls sensors, as opposed to counters and switches."""
     return _opensignals(preamble, "label")
+
+
+def counts_samples(preamble: list[str], row: list[str]) -> bool:
+    """Whether `row` is the one that AcqKnowledge puts below its header: each channel's length."""
+    return row[:1] == [""] and any(line.rstrip().endswith("sec/sample") for line in preamble)
 
 
 def _opensignals(preamble: list[str], field: str) -> list[str]:

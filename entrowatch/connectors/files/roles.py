@@ -6,7 +6,7 @@ from entrowatch.connectors.files import guesses
 from entrowatch.connectors.files.lookup import find_all, find_one, listing
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import Column, Table
-from entrowatch.connectors.names import plain
+from entrowatch.connectors.names import plain, tidy
 from entrowatch.errors import InputError
 
 Times = tuple[Column, ...]
@@ -20,7 +20,8 @@ class Roles:
     times: dict[Column, Times]
     """The times of each column of values, which need not be the same for all."""
     key: Column | None
-    filters: dict[Column, list[str]]
+    filters: dict[Column, set[str]]
+    """The words that keep a row, in lower case."""
 
 
 def assign_roles(table: Table, job: Job) -> Roles:
@@ -29,7 +30,7 @@ def assign_roles(table: Table, job: Job) -> Roles:
     everything = _is_word(selection.value, "all", columns)
     wanted = () if everything else selection.value
     values = list(dict.fromkeys(c for text in wanted for c in find_all(columns, text, "--value")))
-    filters = {find_one(columns, f, "--filter"): kept for f, kept in selection.conditions.items()}
+    filters = _filters(columns, job)
     key = None
     if selection.key and not _is_word((selection.key,), "none", columns):
         key = find_one(columns, selection.key, "--key")
@@ -49,6 +50,18 @@ def assign_roles(table: Table, job: Job) -> Roles:
 
     times = {value: _nearest(clocks, value) for value in values}
     return Roles(_channels(values), times, key, filters)
+
+
+def _filters(columns: list[Column], job: Job) -> dict[Column, set[str]]:
+    """Also narrows the sample, so that rows which are passed over decide nothing."""
+    filters = {}
+    for name, kept in job.selection.conditions.items():
+        column = find_one(columns, name, "--filter")
+        filters[column] = {tidy(word).casefold() for word in kept}
+        if any(keep := [tidy(cell).casefold() in filters[column] for cell in column.sample]):
+            for other in columns:
+                other.narrow(keep)
+    return filters
 
 
 def _is_word(given: tuple[str, ...], word: str, columns: list[Column]) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -56,6 +57,12 @@ class Column:
 
     def __str__(self) -> str:
         return repr(self.name) if self.name else f"column {self.index + 1}"
+
+    def narrow(self, keep: list[bool]) -> None:
+        """Judge the column by only some rows of its sample."""
+        self.sample = list(compress(self.sample, keep))
+        for judged in ("kind", "numbers"):
+            self.__dict__.pop(judged, None)
 
     @cached_property
     def kind(self) -> Kind:

@@ -20,7 +20,7 @@ from entrowatch.errors import InputError
 
 # Each chunk costs its monitor a call, so many keys need many rows at a time.
 _KEYS_FOR_LARGER_BATCHES = 100
-_LARGER = 4
+_LARGER = 8
 
 Keys = tuple[Ints, list[str]]
 
@@ -56,11 +56,11 @@ class TableReader:
         roles = self._roles
         timings = list(dict.fromkeys(self._timings.values()))
         clocks = [timing.column for timing in timings if timing.column]
-        as_text = [*([roles.key] if roles.key else []), *roles.filters, *self._labels]
-        as_text += [column for clock in clocks if clock.needs_text for column in clock.columns]
-        columns = [*roles.values.values(), *as_text, *sum(roles.times.values(), ())]
+        spelled = [*([roles.key] if roles.key else []), *roles.filters, *self._labels]
+        spelled += [column for clock in clocks if clock.needs_text for column in clock.columns]
+        columns = [*roles.values.values(), *spelled, *sum(roles.times.values(), ())]
         many = roles.key and len(set(roles.key.sample)) > _KEYS_FOR_LARGER_BATCHES
-        batches = self._table.batches(list(dict.fromkeys(columns)), as_text, _LARGER if many else 1)
+        batches = self._table.batches(list(dict.fromkeys(columns)), spelled, _LARGER if many else 1)
         for whole in backwards(batches) if self._newest_first else batches:
             batch = self._filtered(whole)
             if not batch.lines.size:
@@ -81,9 +81,8 @@ class TableReader:
             raise InputError(f"These channels have different rates. Read them apart: {choices}.")
 
     def _filtered(self, batch: Batch) -> Batch:
-        for column, wanted in self._roles.filters.items():
+        for column, kept in self._roles.filters.items():
             codes, words = cells.to_words(batch.cells[column.index])
-            kept = {as_text(word).casefold() for word in wanted}
             keep = np.array([word.casefold() in kept for word in words], dtype=bool)[codes]
             batch = Batch(batch.lines[keep], {i: c.filter(keep) for i, c in batch.cells.items()})
         return batch

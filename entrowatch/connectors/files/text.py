@@ -8,7 +8,7 @@ from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.source import HEAD_BYTES, Source
 from entrowatch.errors import InputError
 
-BLOCK_BYTES = 2**22
+BLOCK_BYTES = 2**21
 LONGEST_LINE = 2**28
 
 # A pipe is judged on its first lines, since waiting for more could hold back an alert.

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from entrowatch.arrays import Array, Floats
 from entrowatch.connectors import times
 from entrowatch.connectors.files import time_units
-from entrowatch.connectors.files.cells import encode, to_numbers
+from entrowatch.connectors.files.cells import encode, from_text, is_null, to_array, to_numbers
 from entrowatch.connectors.files.date_order import find_date_order
 from entrowatch.connectors.files.series import Clock, Job
 from entrowatch.connectors.files.table import Cells, Column, Table
@@ -53,7 +53,7 @@ class TimeColumn:
 
     def sample(self) -> Floats:
         """The times of the first rows, with no regard to their zone."""
-        return self.read({c.index: pa.array(c.sample, pa.string()) for c in self.columns})[0]
+        return self.read({c.index: from_text(c.sample) for c in self.columns})[0]
 
     def read(self, batch: dict[int, Cells]) -> tuple[Floats, Array | bool]:
         """Seconds, NaN where there is no time; and which of them are on a local clock."""
@@ -134,9 +134,7 @@ class TimeColumn:
             return self._read_each(pc.binary_join_element_wise(dates, clocks, " "))
         # A time of day is read on the first day of 1970, so that it may carry an offset.
         codes, distinct = encode(clocks)
-        dated = pa.array(
-            [f"1970-01-01 {self._with_colons(clock)}" for clock in distinct], pa.string()
-        )
+        dated = from_text([f"1970-01-01 {self._with_colons(clock)}" for clock in distinct])
         of_day, local = self._read_each(dated)
         micros = np.round(of_day * 1e6)[codes] + self._read_each(dates)[0] * 1e6
         return micros / 1e6, local[codes]
@@ -154,9 +152,9 @@ class TimeColumn:
     def _with_colons(self, clock: str | None) -> str:
         """93000 is 09:30:00, and so is 930 in a column that has no longer numbers."""
         clock = (clock or "").strip()
-        if clock.isdecimal():
+        if clock.isdecimal() and self.columns[1:]:
             return ":".join(re.findall("..", clock.zfill(self._clock_digits)))
-        return clock or "missing"
+        return clock if ":" in clock else "missing"
 
 
 def _by_size(numbers: Floats) -> Floats:
@@ -175,10 +173,9 @@ def _read_typed(cells: Cells) -> tuple[Floats, bool]:
         cells = cells.cast(pa.timestamp("ms"))
     elif pa.types.is_time(kind):
         cells = cells.cast(pa.time64("ns"))
-    counts = cells.cast(pa.int64())
-    whole = (counts.fill_null(0) if counts.null_count else counts).to_numpy()
+    whole = to_array(cells, np.int64)
     unit = cells.type.unit
     seconds = (whole // 1000 if unit == "ns" else whole * _MICROS[unit]) / 1e6
-    if counts.null_count:
-        seconds[counts.is_null().to_numpy(zero_copy_only=False)] = math.nan
+    if cells.null_count:
+        seconds[is_null(cells)] = math.nan
     return seconds, pa.types.is_timestamp(cells.type) and cells.type.tz is None

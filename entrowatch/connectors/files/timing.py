@@ -56,7 +56,7 @@ class Timing:
         steps = pace.steps_within(times, keys)
         if column.wraps:
             steps = (steps + DAY / 2) % DAY - DAY / 2
-        self.newest_first = pace.is_newest_first(steps)
+        self.newest_first = pace.is_newest_first(steps if steps.size else np.diff(known))
         steps = -steps[::-1] if self.newest_first else steps
         step = (pace.usual_step if job.expects == "prices" else pace.sampling_step)(steps)
         self.clock, self.interval = column.clock, self.interval or step
