@@ -9,20 +9,24 @@ from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.base import Detector
 from entrowatch.detectors.episodes import Episode
 from entrowatch.detectors.shift_report import PATTERN_LAG, report
-from entrowatch.detectors.split_scan import FEWEST, OF_LEVEL, SPLIT, STATISTIC, advance
+from entrowatch.detectors.split_scan import OF_LEVEL, SPLIT, STATISTIC, advance
 from entrowatch.errors import require_positive
-from entrowatch.stream.segment import LONGEST_BATCH, LONGEST_SEGMENT, SHORTEST_BATCH, Segment
+from entrowatch.stream.segment import LONGEST_SEGMENT, SHORTEST_BATCH, Segment
 
 #: An episode ends this many samples after its alarm, unless another change comes first.
 EPISODE = 40 * SHORTEST_BATCH
-#: Changes fewer than this many batches apart are taken for the phases of one slow cycle, and the
-#: next segment starts with longer batches. Four times as many shorten them again.
-CYCLE = 16
+#: The length of the shortest segment that is judged.
+LEAST_PATIENCE = 14 * SHORTEST_BATCH
 
 
 def threshold(false_alarm_every: float) -> float:
-    """The statistic that an unchanging signal passes at most once in so many samples."""
-    return 5.6 + 0.5 * math.log(false_alarm_every / 1e6)
+    """The statistic that an unchanging signal passes at most once in so many samples.
+
+    The statistic has no closed-form null. Its tail falls as a power, like Student's, and this curve
+    lies above the simulated rates of `benchmarks.quality_budget`. The loosest budgets, below about
+    10,000 samples, are under-spent.
+    """
+    return max(5.7 * math.pow(false_alarm_every / 200_000, 1 / 12), 4.4)
 
 
 class PatternShift(Detector):
@@ -45,21 +49,17 @@ class PatternShift(Detector):
     >>> [alarm] = PatternShift().update_many(values)
     >>> 0 < alarm.index - change < 1200, abs(alarm.change_index - change) < 50
     (True, True)
-
-    References
-    ----------
-    Ermshaus, Schäfer and Leser. Time Series Segmentation Benchmark.
     """
 
     name = "pattern_shift"
-    _saved = ("_segment", "_latest", "_episode", "_last_change", "_first_size")
+    _saved = ("_segment", "_latest", "_episode", "_last_change", "_patience")
 
     _stride = SHORTEST_BATCH
-    warmup = (FEWEST + 1) * SHORTEST_BATCH
+    warmup = SHORTEST_BATCH + LEAST_PATIENCE
     reach = LONGEST_SEGMENT
     grain = 4
 
-    def __init__(self, false_alarm_every: float = 1_000_000) -> None:
+    def __init__(self, false_alarm_every: float = 200_000) -> None:
         require_positive("false_alarm_every", false_alarm_every)
         self.false_alarm_every = false_alarm_every
         self._threshold = threshold(false_alarm_every)
@@ -71,7 +71,7 @@ class PatternShift(Detector):
         self._latest = np.zeros(3)
         self._episode = Episode(EPISODE)
         self._last_change = 0
-        self._first_size = SHORTEST_BATCH
+        self._patience = LEAST_PATIENCE
 
     def reading(self) -> Reading | None:
         if self._seen < self.warmup:
@@ -86,7 +86,8 @@ class PatternShift(Detector):
                 self._latest[STATISTIC] = 0  # it was evidence against a segment that has ended
             stop = min(end, episode.ends) if episode.sign else end
             piece = values[seen - self._seen : stop - self._seen]
-            seen += advance(*self._segment.arrays, self._latest, piece, seen, self._threshold)
+            limits = (self._patience, self._threshold)
+            seen += advance(*self._segment.arrays, self._latest, piece, seen, *limits)
             statistic = float(self._latest[STATISTIC])
             shifted = statistic > self._threshold
             if episode.sign and (shifted or seen == episode.ends):
@@ -100,13 +101,17 @@ class PatternShift(Detector):
     def _alarm(self, seen: int, statistic: float) -> Alarm:
         split, of_level = int(self._latest[SPLIT]), bool(self._latest[OF_LEVEL])
         change, summary, details = report(self._segment, split, of_level)
-        self._adapt_batches(change - self._last_change)
+        self._adapt_patience(change - self._last_change)
         self._last_change = change
-        self._segment.restart(change + PATTERN_LAG, self._first_size)
+        self._segment.restart(change + PATTERN_LAG)
         return Alarm(seen - 1, change, "up", statistic, self._threshold, summary, details)
 
-    def _adapt_batches(self, lasted: int) -> None:
-        if lasted < CYCLE * self._first_size:
-            self._first_size = min(2 * self._first_size, LONGEST_BATCH)
-        while self._first_size > SHORTEST_BATCH and lasted > 4 * CYCLE * self._first_size:
-            self._first_size //= 2
+    def _adapt_patience(self, lasted: int) -> None:
+        """Changes that come as fast as they can be found are probably phases of one slow cycle.
+
+        A segment that holds a few whole cycles has no good split, so wait longer before judging.
+        """
+        if lasted < 1.1 * self._patience:
+            self._patience = min(2 * self._patience, LONGEST_SEGMENT)
+        while lasted > 4 * self._patience > 4 * LEAST_PATIENCE:
+            self._patience = max(self._patience // 2, LEAST_PATIENCE)

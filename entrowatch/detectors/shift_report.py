@@ -8,7 +8,7 @@ import numpy as np
 from entrowatch.arrays import Array, Floats
 from entrowatch.stats.blocks import plug_in_entropy
 from entrowatch.stream.segment import CELLS, Segment
-from entrowatch.stream.shapes import SCALES, SHAPES, spell
+from entrowatch.stream.shapes import GRADES, SCALES, SHAPES, spell
 from entrowatch.stream.symbolisers import OrdinalPatterns
 
 #: The most batches on either side of a split that are used to place and describe it.
@@ -22,6 +22,7 @@ ORDER = 4
 NOTABLE_RATIO = 1.25
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def report(segment: Segment, split: int, of_level: bool) -> tuple[int, str, dict[str, Any]]:
     """The change index, summary and details of a shift near the start of batch `split`."""
     start, size, count = segment.layout.tolist()
@@ -94,16 +95,30 @@ def _compare_values(before: Floats, after: Floats) -> dict[str, Any]:
 
 def _compare_patterns(before: Array, after: Array) -> dict[str, Any]:
     """The scale at which the two sides are furthest apart, and the shapes that gained there."""
-    roots = [[np.sqrt(_shares(row, CELLS)) for row in side] for side in (before, after)]
-    row = int((np.subtract(*roots) ** 2).sum(axis=1).argmax())
+    # The product of two halves' differences is free of the noise that a square would add, and
+    # that is larger at the longer scales.
+    middle = before.shape[1] // 2
+    early = _roots(after[:, :middle]) - _roots(before[:, :middle])
+    late = _roots(after[:, middle:]) - _roots(before[:, middle:])
+    row = int((early * late).sum(axis=1).argmax())
     expected, observed = _shares(before[row], SHAPES), _shares(after[row], SHAPES)
     gain = np.sqrt(observed) - np.sqrt(expected)
     patterns = [
-        {"pattern": spell(i), "observed": float(observed[i]), "expected": float(expected[i])}
+        {
+            "pattern": spell(i),
+            "words": ", ".join(GRADES[grade] for grade in spell(i)),
+            "observed": float(observed[i]),
+            "expected": float(expected[i]),
+        }
         for i in np.argsort(-gain, kind="stable")[:PATTERNS_SHOWN]
         if gain[i] > 0
     ]
     return {"changed": "patterns", "scale": SCALES[row], "patterns": patterns}
+
+
+def _roots(codes: Array) -> Floats:
+    roots: Floats = np.sqrt([_shares(row, CELLS) for row in codes])
+    return roots
 
 
 def _shares(codes: Array, cells: int) -> Floats:
@@ -111,15 +126,29 @@ def _shares(codes: Array, cells: int) -> Floats:
 
 
 def _summary(details: dict[str, Any]) -> str:
-    scale, regularity = details["scale"], details["regularity"]
-    if details["changed"] == "level":
-        what = f"The level moved from {details['mean_before']:.6g} to {details['mean_after']:.6g}"
-    else:
-        what = f"The patterns changed, most at a scale of {scale} sample{'s' * (scale > 1)}"
-    how = (
-        "is about as regular as before" if regularity == "same" else f"became {regularity} regular"
-    )
-    before, after = details["std_before"], details["std_after"]
-    if max(before, after) > NOTABLE_RATIO * min(before, after):
-        how += f", and its standard deviation went from {before:.3g} to {after:.3g}"
-    return f"{what}: the signal {how}."
+    regularity = details["regularity"]
+    means = details["mean_before"], details["mean_after"]
+    stds = details["std_before"], details["std_after"]
+    of_level = details["changed"] == "level"
+    clauses = [
+        "the signal is about as regular as before"
+        if regularity == "same"
+        else f"the signal became {regularity} regular"
+    ]
+    if of_level or abs(means[1] - means[0]) > max(stds):
+        clauses.append("its mean went from {} to {}".format(*_told_apart(*means)))
+    if max(stds) > NOTABLE_RATIO * min(stds):
+        clauses.append("its standard deviation went from {} to {}".format(*_told_apart(*stds)))
+    what = "The level shifted," if of_level else "The patterns changed, most"
+    return f"{what} {at_scale(details['scale'])}: {'; '.join(clauses)}."
+
+
+def at_scale(samples: int) -> str:
+    """A time scale, in the words of a summary."""
+    return f"at a scale of {samples} sample{'s' * (samples > 1)}"
+
+
+def _told_apart(before: float, after: float) -> tuple[str, str]:
+    """Two numbers with one digit more than it takes to show that they differ."""
+    digits = next((n for n in range(2, 16) if f"{before:.{n}g}" != f"{after:.{n}g}"), 2) + 1
+    return f"{float(f'{before:.{digits}g}'):.15g}", f"{float(f'{after:.{digits}g}'):.15g}"

@@ -11,48 +11,55 @@ from entrowatch.stream.segment import (
     FINEST,
     MEAN,
     SHORTEST_BATCH,
-    UNIT,
+    SIZE,
     VARIANCE,
     extend,
     record,
 )
 
-#: The fewest batches in a segment that is judged, before a split, and after it.
-FEWEST, FEWEST_BEFORE, FEWEST_AFTER = 14, 6, 4
+#: The fewest batches before a split, and after it.
+FEWEST_BEFORE, FEWEST_AFTER = 6, 4
 #: The variance of the root of a Poisson count. It is added to what the batches show, so that a
 #: signal that repeats almost exactly does not make every trifle significant.
 COUNT_NOISE = 0.25
 #: The same for a batch's mean: shares of the variance of samples, and of the finest step squared.
 LEVEL_NOISE, STEP_NOISE = 0.02, 0.25
 #: A level is one number and wanders easily, so it needs this many times the evidence of patterns.
-LEVEL_HANDICAP = 2.0
-#: The weight of the scores' own autocorrelation, a noisier guide than that of the distances.
-SCORE_DEPENDENCE = 0.15
+LEVEL_HANDICAP = 1.5
 MOST_CORRELATION = 0.95
+#: Wandering within the sides casts no doubt on a gap between them that dwarfs it by this ratio.
+TRIFLE = 0.005
+#: A short segment shows too little of the signal's memory. At the first of these lengths, in
+#: samples, what it does show is discounted twice over; at the second, the variance is doubled.
+MEMORY_UNSEEN, VARIANCE_UNSEEN = 1000, 200
 
 # The places in the array that `advance` describes its latest look in.
 STATISTIC, SPLIT, OF_LEVEL = range(3)
 
 
 @kernel
-def _best_split(distances: Floats, count: int) -> tuple[int, float]:
-    """The split that leaves the least scatter within its sides, and the mean distance in them."""
-    after = np.zeros(count + 1)
-    for i in range(count - 1, -1, -1):
-        total = 0.0
-        for distance in distances[i, i:count]:
-            total += distance
-        after[i] = after[i + 1] + total
-    before, least, best = 0.0, math.inf, 0
+def _total(distances: Floats, row: int, first: int, last: int) -> float:
+    """The sum of the distances from one batch to the batches first..last-1."""
+    total = 0.0
+    for column in range(first, last):
+        total += distances[row, column]
+    return total
+
+
+@kernel
+def _best_split(distances: Floats, count: int) -> int:
+    """The split that leaves the least scatter within its two sides."""
+    before = after = 0.0
+    for i in range(count):
+        after += _total(distances, i, 0, i)
+    least, best = math.inf, 0
     for split in range(1, count - 1):
-        total = 0.0
-        for distance in distances[split - 1, :split]:
-            total += distance
-        before += total
-        scatter = before / split + after[split] / (count - split)
+        before += _total(distances, split - 1, 0, split)
+        after -= _total(distances, split - 1, split, count)
+        scatter = before / split + after / (count - split)
         if split >= FEWEST_BEFORE and scatter < least:
             least, best = scatter, split
-    return best, 2 * least / (count - 2)
+    return best
 
 
 @kernel
@@ -60,13 +67,23 @@ def _scores(distances: Floats, count: int, split: int) -> Floats:
     """How much nearer each batch is to the others after the split than to the others before it."""
     scores = np.empty(count)
     for i in range(count):
-        before = after = 0.0
-        for distance in distances[i, :split]:
-            before += distance
-        for distance in distances[i, split:count]:
-            after += distance
-        scores[i] = before / (split - (i < split)) - after / (count - split - (i >= split))
+        scores[i] = _total(distances, i, 0, split) / (split - (i < split))
+        scores[i] -= _total(distances, i, split, count) / (count - split - (i >= split))
     return scores
+
+
+@kernel
+def _kinship(distances: Floats, count: int, split: int, gap: float) -> float:
+    """The correlation of neighbouring batches: how much nearer they are than any two of a side.
+
+    The two batches at the split are left out, as the change may lie inside either.
+    """
+    neighbours = any_two = 0.0
+    for first, last in ((0, split - 1), (split + 1, count)):
+        for i in range(first + 1, last):
+            neighbours += distances[i, i - 1]
+            any_two += 2 * _total(distances, i, first, i) / (last - first)
+    return (any_two - neighbours) / (any_two + TRIFLE * gap * count)
 
 
 @kernel
@@ -77,14 +94,14 @@ def _discount(correlation: float) -> float:
 
 
 @kernel
-def judge(distances: Floats, count: int, noise: float) -> tuple[float, int]:
+def judge(distances: Floats, count: int, size: int, noise: float) -> tuple[float, int]:
     """The two-sample t statistic of the batches' scores at the best split, and that split.
 
     It is discounted where neighbouring batches are more alike than distant ones, which is the mark
     of drift and of long memory, and not of a step. While the split is too recent to be sure of its
     place, it is 0.
     """
-    split, within = _best_split(distances, count)
+    split = _best_split(distances, count)
     if split == 0 or count - split < FEWEST_AFTER:
         return 0.0, split
     scores = _scores(distances, count, split)
@@ -92,28 +109,31 @@ def judge(distances: Floats, count: int, noise: float) -> tuple[float, int]:
     for i in range(count):
         before += scores[i] / split if i < split else 0.0
         after += scores[i] / (count - split) if i >= split else 0.0
-    squares = products = last = neighbours = 0.0
+    squares = products = last = 0.0
     for i in range(count):
         residual = scores[i] - (before if i < split else after)
-        squares, products, last = squares + residual**2, products + residual * last, residual
-        if i not in (0, split):
-            neighbours += distances[i, i - 1] / (count - 2)
+        squares += residual * residual
+        products += residual * last
+        last = residual
     gap = after - before
-    variance = squares / (count - 2) + 2 * noise * gap
+    variance = (squares / (count - 2) + 2 * noise * gap) * (1 + VARIANCE_UNSEEN / (count * size))
     t = gap / math.sqrt(abs(variance) * (1 / split + 1 / (count - split)))
-    t *= _discount(1 - neighbours / within) * _discount(products / squares) ** SCORE_DEPENDENCE
+    kinship = _kinship(distances, count, split, gap)
+    t *= _discount(kinship) ** (1 + MEMORY_UNSEEN / (count * size))
+    t *= math.sqrt(_discount(products / squares))
     return (t if 0 < t < math.inf else 0.0), split
 
 
 @kernel
-def _judge_level(moments: Floats, count: int, finest: float) -> tuple[float, int]:
-    distances, noise = np.empty((count, count)), STEP_NOISE * finest**2
+def _compare_levels(moments: Floats, count: int, finest: float) -> tuple[Floats, float]:
+    """The distances and the noise of the batches' means, to which patterns are blind."""
+    distances, noise = np.empty((count, count)), STEP_NOISE * finest * finest
     for i in range(count):
         noise += LEVEL_NOISE * moments[i, VARIANCE] / count
         for j in range(count):
-            distances[i, j] = (moments[i, MEAN] - moments[j, MEAN]) ** 2
-    t, split = judge(distances, count, noise)
-    return t / LEVEL_HANDICAP, split
+            gap = moments[i, MEAN] - moments[j, MEAN]
+            distances[i, j] = gap * gap
+    return distances, noise
 
 
 @kernel
@@ -127,18 +147,25 @@ def advance(
     look: Floats,
     values: Floats,
     seen: int,
+    patience: int,
     threshold: float,
 ) -> int:
-    """Take whole strides, and halt after a look that passes `threshold`. Returns how many values."""
+    """Take whole strides, and return how many values: fewer if a look passes `threshold`.
+
+    A segment is judged once it is `patience` samples long.
+    """
     for start in range(0, values.size, SHORTEST_BATCH):
         stop = start + SHORTEST_BATCH
         record(ring, steps, seen + start, values[start:stop])
         grew = extend(ring, steps, layout, roots, moments, distances, seen + stop)
-        if grew and layout[COUNT] >= FEWEST:
-            patterns = judge(distances, layout[COUNT], COUNT_NOISE)
-            level = _judge_level(moments, layout[COUNT], steps[FINEST] / steps[UNIT])
-            look[OF_LEVEL] = level[0] > patterns[0]
-            look[STATISTIC], look[SPLIT] = level if look[OF_LEVEL] else patterns
+        count, size = layout[COUNT], layout[SIZE]
+        if grew and count * size >= patience:
+            look[STATISTIC], look[SPLIT] = judge(distances, count, size, COUNT_NOISE)
+            levels, noise = _compare_levels(moments, count, steps[FINEST])
+            statistic, split = judge(levels, count, size, noise)
+            look[OF_LEVEL] = statistic / LEVEL_HANDICAP > look[STATISTIC]
+            if look[OF_LEVEL]:
+                look[STATISTIC], look[SPLIT] = statistic / LEVEL_HANDICAP, split
             if look[STATISTIC] > threshold:
                 return stop
     return values.size

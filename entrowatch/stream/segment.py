@@ -5,10 +5,12 @@ is dropped for each new one. Memory and the cost of a sample are therefore bound
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
+from entrowatch.errors import SnapshotError
 from entrowatch.jit import kernel
 from entrowatch.stream.shapes import HISTORY, SCALES, encode
 from entrowatch.stream.state import Stateful
@@ -17,7 +19,7 @@ SHORTEST_BATCH, LONGEST_BATCH = 24, 192
 #: Batches double when there are this many, until they are the longest. Of those, more are kept.
 DOUBLE_AT, MOST_BATCHES = 32, 48
 LONGEST_SEGMENT = MOST_BATCHES * LONGEST_BATCH
-#: The cells that a scale's patterns are folded into. Neighbouring octaves never share one.
+#: The cells that a scale's patterns are folded into. Two neighbouring octaves share none.
 CELLS = 256
 #: Roots of counts are kept in sixteenths. They fit a byte, and whole numbers sum fast and exactly.
 ROOT_STEPS = 16
@@ -34,10 +36,12 @@ _ROOTS = np.rint(ROOT_STEPS * np.sqrt(np.arange(LONGEST_BATCH + 1))).astype(np.u
 def record(ring: Floats, steps: Floats, seen: int, values: Floats) -> None:
     """Keep the next values, and note the first and the finest step that the signal has taken."""
     if seen == 0:
-        ring[:] = values[0]
+        for place in range(ring.size):
+            ring[place] = values[0]
     place = seen % ring.size
     last = ring[place - 1]
-    for value in values:
+    for i in range(values.size):
+        value = values[i]
         step = abs(value - last)
         if 0 < step < steps[FINEST]:
             if steps[FINEST] == math.inf:
@@ -58,24 +62,24 @@ def recall(ring: Floats, start: int, stop: int) -> Floats:
 
 
 @kernel
-def _count_patterns(values: Floats, unit: float, roots: Array) -> None:
-    codes = encode(values, unit)
-    counts = np.zeros(roots.size, np.uint8)
+def _count_patterns(codes: Array, roots: Array) -> None:
+    for cell in range(roots.size):
+        roots[cell] = 0
     for i in range(codes.shape[1]):
         for row in range(len(SCALES)):
-            counts[row * CELLS + (codes[row, i] & (CELLS - 1))] += 1
+            roots[row * CELLS + (codes[row, i] & (CELLS - 1))] += 1
     for cell in range(roots.size):
-        roots[cell] = _ROOTS[counts[cell]]
+        roots[cell] = _ROOTS[roots[cell]]
 
 
 @kernel
-def _measure(values: Floats, unit: float, moments: Floats) -> None:
+def _measure(values: Floats, moments: Floats) -> None:
     total = squares = 0.0
-    for value in values:
-        total += value - values[0]
-        squares += (value - values[0]) ** 2
-    moments[MEAN] = (values[0] + total / values.size) / unit
-    moments[VARIANCE] = (squares / values.size - (total / values.size) ** 2) / unit**2
+    for i in range(values.size):
+        deviation = values[i] - values[0]
+        total, squares = total + deviation, squares + deviation * deviation
+    moments[MEAN] = values[0] + total / values.size
+    moments[VARIANCE] = (squares - total * total / values.size) / values.size
 
 
 @kernel
@@ -120,8 +124,8 @@ def extend(
             _drop_oldest(distances, 1)
             start, count = start + size, count - 1
         values = recall(ring, start + count * size - HISTORY, start + (count + 1) * size)
-        _count_patterns(values, steps[UNIT], roots[count])
-        _measure(values[HISTORY:], steps[UNIT], moments[count])
+        _count_patterns(encode(values, steps[UNIT]), roots[count])
+        _measure(values[HISTORY:], moments[count])
         _compare(roots, count, distances)
         count, grew = count + 1, True
     layout[START], layout[SIZE], layout[COUNT] = start, size, count
@@ -150,9 +154,20 @@ class Segment(Stateful):
         """The first arguments of `extend`."""
         return self.ring, self.steps, self.layout, self.roots, self.moments, self.distances
 
-    def restart(self, start: int, size: int) -> None:
-        """Begin a new segment at a position that is still in the ring, with batches of `size`."""
-        self.layout[:] = -(-start // SHORTEST_BATCH) * SHORTEST_BATCH, size, 0
+    def set_state(self, state: dict[str, Any]) -> None:
+        super().set_state(state)
+        start, size, count = self.layout.tolist()
+        # Kernels do not check bounds.
+        if start < 0 or not (
+            SHORTEST_BATCH <= size <= LONGEST_BATCH and 0 <= count <= MOST_BATCHES
+        ):
+            raise SnapshotError(
+                f"The snapshot's segment of {count} batches of {size} is impossible."
+            )
+
+    def restart(self, start: int) -> None:
+        """Begin a new segment at a position that is still in the ring."""
+        self.layout[:] = -(-start // SHORTEST_BATCH) * SHORTEST_BATCH, SHORTEST_BATCH, 0
 
     def stretch(self, start: int, stop: int) -> tuple[Floats, Array]:
         """The values at positions start..stop-1, and their patterns."""

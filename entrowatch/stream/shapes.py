@@ -69,6 +69,6 @@ def encode(values: Floats, unit: float) -> Array:
     return codes
 
 
-def spell(shape: int) -> str:
-    """A shape in words, such as "rise, level, steep fall"."""
-    return ", ".join(GRADES[shape // 5**place % 5] for place in (2, 1, 0))
+def spell(shape: int) -> list[int]:
+    """The three steps of a shape, oldest first, as places in `GRADES`."""
+    return [int(grade) for grade in np.unravel_index(shape, (len(GRADES),) * 3)]

@@ -1,6 +1,10 @@
 """The `sensor` preset: any regularly sampled signal, with nothing to tune."""
 
-from entrowatch.detectors.base import SymbolDetector
+import dataclasses
+import itertools
+
+from entrowatch.detectors.alarm import Alarm
+from entrowatch.detectors.shift_report import at_scale
 from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine, Gaps
 from entrowatch.engine.settings import Settings
@@ -16,8 +20,6 @@ TICK = 48
 class SensorSettings(Settings, frozen=True, kw_only=True):
     """The settings of the `sensor` preset."""
 
-    #: The mean number of samples between false alerts, or a duration if `rate` is known.
-    false_alarm_every: float | str = 1_000_000
     #: The detectors that share the budget.
     detectors: tuple[str, ...] = ("pattern_shift", "entropy_change", "differential_entropy")
     #: Samples in each window of the two entropy detectors. Pattern shift has no window.
@@ -46,7 +48,9 @@ class SensorPipeline(Pipeline[SensorSettings]):
         # Successive ordinal patterns overlap, so they are never independent.
         offered = {"window": settings.window, "block": 1, "against": "previous"}
         for name in settings.detectors:
-            self._watch(name, alphabet=self._patterns.alphabet, **offered)
+            # Given no alphabet, the test of fit holds the values themselves to a reference.
+            symbols = {} if name == "goodness_of_fit" else {"alphabet": self._patterns.alphabet}
+            self._watch(name, 1.0, **offered, **symbols)
         self._flat = FlatLine(settings.stuck_after, TICK)
         self._gaps = Gaps(settings.gap_after, TICK, quiet=settings.window)
 
@@ -58,6 +62,30 @@ class SensorPipeline(Pipeline[SensorSettings]):
         samples = events.finite()
         symbols = samples.as_symbols(self._patterns.transform(samples.values))
         for watch in self.watches:
-            takes_symbols = isinstance(watch.detector, SymbolDetector)
-            findings += watch.feed(symbols if takes_symbols else samples)
+            takes_symbols = getattr(watch.detector, "alphabet", None) is not None
+            findings += map(self._explained, watch.feed(symbols if takes_symbols else samples))
         return findings
+
+    def _explained(self, finding: Finding) -> Finding:
+        """The finding with what only the preset knows: what symbols stand for, and the rate."""
+        alarm, settings = finding.report, self.settings
+        if not isinstance(alarm, Alarm):
+            return finding
+        summary, details = alarm.summary, dict(alarm.details)
+        if finding.detector == "entropy_change":
+            regularity = "less" if alarm.direction == "up" else "more"
+            summary = (
+                f"Permutation entropy went from {details['entropy_before']:.3f} to "
+                f"{details['entropy_after']:.3f} nats, {at_scale(settings.delay)}: "
+                f"the signal became {regularity} regular."
+            )
+            patterns = [row | {"words": self._ranks(row["pattern"])} for row in details["patterns"]]
+            details |= {"scale": settings.delay, "regularity": regularity, "patterns": patterns}
+        if settings.rate and "scale" in details:
+            details["scale_seconds"] = details["scale"] / settings.rate
+        return finding._replace(report=dataclasses.replace(alarm, summary=summary, details=details))
+
+    def _ranks(self, block: list[int]) -> str:
+        """Ordinal patterns as the ranks of their points: "1 2 3" is a rise."""
+        orders = list(itertools.permutations(range(1, self.settings.order + 1)))
+        return ", ".join(" ".join(map(str, orders[symbol])) for symbol in block)

@@ -1,0 +1,69 @@
+import math
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from tests.sensor.plain import plain_codes
+
+
+def brute_force(detector, values):
+    """From the raw values since the last change. The detector only says where that change was."""
+    alarms = detector.update_many(values)
+    start = math.ceil((alarms[-1].change_index + 5) / 24) * 24 if alarms else 24
+    edges = latest_batches(start, values.size)
+    if alarms and edges[-1] <= alarms[-1].index + 1:
+        return alarms[-1].statistic if alarms[-1].index == values.size - 1 else 0.0
+    steps = np.abs(np.diff(values))
+    steps = steps[steps > 0]
+    codes = plain_codes(values, unit=steps[0])[:, edges[0] : edges[-1]] % 256
+    counts = [
+        np.concatenate([np.bincount(row, minlength=256) for row in batch])
+        for batch in np.split(codes, len(edges) - 1, axis=1)
+    ]
+    batches = values[edges[0] : edges[-1]].reshape(len(counts), -1)
+    of_patterns = evidence(np.rint(16 * np.sqrt(counts)) / 16, 0.25, batches.size)
+    noise = 0.02 * batches.var(axis=1).mean() + 0.25 * steps.min() ** 2
+    of_level = evidence(batches.mean(axis=1, keepdims=True), noise, batches.size)
+    return max(of_patterns, of_level / 1.5)
+
+
+def latest_batches(start, end):
+    """The edges of the batches at the last look."""
+    size = next(size for size in (24, 48, 96, 192) if size == 192 or end - start < 33 * size)
+    if size > 24 and end - start < 17 * size:
+        size //= 2
+        end = start + 32 * size
+    return np.arange(start, end + 1, size)[-49:]
+
+
+def evidence(points, noise, length):
+    count = len(points)
+    split = min(
+        range(6, count - 1),
+        key=lambda k: sum(
+            ((side - side.mean(axis=0)) ** 2).sum() for side in np.split(points, [k])
+        ),
+    )
+    if count - split < 4:
+        return 0.0
+    distances = cdist(points, points, "sqeuclidean")
+    np.fill_diagonal(distances, np.nan)
+    scores = np.nanmean(distances[:, :split], axis=1) - np.nanmean(distances[:, split:], axis=1)
+    before, after = scores[:split], scores[split:]
+    gap = after.mean() - before.mean()
+    if gap <= 0:
+        return 0.0
+    residuals = np.concatenate([before - before.mean(), after - after.mean()])
+    variance = (residuals @ residuals / (count - 2) + 2 * noise * gap) * (1 + 200 / length)
+    t = gap / math.sqrt(variance * (1 / before.size + 1 / after.size))
+    sides = points[: split - 1], points[split + 1 :]
+    successive = sum((np.diff(side, axis=0) ** 2).sum() for side in sides)
+    scatter = sum(((side - side.mean(axis=0)) ** 2).sum() for side in sides)
+    kinship = (2 * scatter - successive) / (2 * scatter + 0.005 * gap * count)
+    t *= discount(kinship) ** (1 + 1000 / length)
+    return t * discount(residuals[1:] @ residuals[:-1] / (residuals @ residuals)) ** 0.5
+
+
+def discount(correlation):
+    correlation = np.clip(correlation, 0, 0.95)
+    return (1 - correlation) / (1 + correlation)
