@@ -107,6 +107,7 @@ class Metrics:
         is_new = key not in self._views
         if monitor.name not in self._detectors:
             self._detectors[monitor.name] = monitor.settings["detectors"]
+            self.set("monitor_info", 1, monitor=monitor.name, preset=monitor.preset)
         series = stream_series(view, self._detectors[monitor.name])
         with self._lock:
             for family in self._series.keys() - series.keys():

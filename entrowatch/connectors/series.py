@@ -48,6 +48,7 @@ TOTALS = {
     "sink_failures_total": "Requests to a sink that failed and will be tried again.",
     "sink_dropped_total": "Alerts that a sink will never get.",
     "sink_queued": "Alerts that wait for a sink.",
+    "monitor_info": "Always 1. The monitor's preset is a label.",
     "build_info": "Always 1. The version is a label.",
 }
 """The metrics of a monitor, a sink or the process."""

@@ -30,8 +30,9 @@ class Gate:
 
     def __init__(self, folder, username, password):
         self.certificate, key = folder / "gate.pem", folder / "gate.key"
-        request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2", "-subj", "/CN=gate", "-addext"]
-        request += ["subjectAltName=IP:127.0.0.1", "-out", self.certificate, "-keyout", key]
+        request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=gate"]
+        request += ["-addext", "subjectAltName=IP:127.0.0.1"]
+        request += ["-out", self.certificate, "-keyout", key]
         subprocess.run([program("openssl"), *request], check=True, capture_output=True)
         self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self._context.load_cert_chain(self.certificate, key)

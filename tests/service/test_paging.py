@@ -16,10 +16,21 @@ from tests.servers.service import total
 from tests.service.scene import by_id, events, live_events, replayed
 
 FIRING = Alert(
-    id="a1", monitor="m", stream='s"\n', detector="entropy_change",
-    state="firing", direction="down", severity="warning", summary="It fell.",
-    index=9, change_index=5, time=None, change_time=None,
-    statistic=7.5, threshold=4.0, details={},
+    id="a1",
+    monitor="m",
+    stream='s"\n',
+    detector="entropy_change",
+    state="firing",
+    direction="down",
+    severity="warning",
+    summary="It fell.",
+    index=9,
+    change_index=5,
+    time=None,
+    change_time=None,
+    statistic=7.5,
+    threshold=4.0,
+    details={},
 )
 RESOLVED = dataclasses.replace(FIRING, state="resolved", statistic=1.25, summary="It is over.")
 

@@ -9,7 +9,8 @@ import msgspec
 
 from entrowatch.connectors.config.tables import require_kafka_name
 from entrowatch.connectors.config.values import Seconds, convert
-from entrowatch.connectors.messages import Decoder, Fields
+from entrowatch.connectors.messages import Fields
+from entrowatch.connectors.messages.columns import ColumnDecoder
 from entrowatch.connectors.names import Expects
 from entrowatch.detectors import REGISTRY
 from entrowatch.engine.monitor import Monitor
@@ -88,9 +89,9 @@ class MonitorConfig:
         columns = {name: getattr(fields, name) for name in same}
         return columns | {"value": tuple(fields.values), "filter": conditions}
 
-    def decoder(self) -> Decoder:
+    def decoder(self) -> ColumnDecoder:
         rate = self.settings.get("rate")
-        return Decoder(self.fields, self.expects, None if rate is None else float(rate))
+        return ColumnDecoder(self.fields, self.expects, None if rate is None else float(rate))
 
 
 def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:

@@ -9,7 +9,7 @@ REQUEST_SECONDS = 10.0
 DELIVERY_SECONDS = 30.0
 METADATA_SECONDS = 30.0
 FETCH_WAIT_SECONDS = 0.1
-POLL_RECORDS = 10_000
+POLL_RECORDS = 2000
 # A topic's message limit applies to a whole batch of records.
 BATCH_BYTES = 60_000
 

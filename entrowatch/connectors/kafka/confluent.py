@@ -2,8 +2,9 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
@@ -177,7 +178,8 @@ class _Consumer:
                 messages = [first]
             if any(map(Message.error, messages)):
                 messages = _without_errors(messages)
-        return [batch for batch in _batches(messages) if batch.partition in self._starts]
+        batches = _batches(messages)
+        return [batch for batch in batches if batch.partition in self._starts]
 
     def bounds(self, partition: Partition) -> tuple[int, int]:
         with _translated(f"find the offsets of {partition}"):
@@ -234,19 +236,37 @@ def _without_errors(messages: list[Any]) -> list[Any]:
 
 
 def _batches(messages: list[Any]) -> list[Batch]:
-    groups: dict[Any, list[Any]] = defaultdict(list)
-    for message in messages:
-        groups[message.topic(), message.partition()].append(message)
+    groups: dict[Partition, list[Any]] = defaultdict(list)
+    for topic, of_topic in groupby(messages, Message.topic):
+        for number, run in groupby(of_topic, Message.partition):
+            groups[Partition(topic or "", number or 0)] += run
     return [
         Batch(
-            Partition(*part),
-            list(map(Message.offset, group)),  # type: ignore[arg-type]
-            list(map(Message.key, group)),
-            list(map(Message.value, group)),
-            list(map(itemgetter(1), map(Message.timestamp, group))),
+            part,
+            _Column(records, Message.offset),
+            _Column(records, Message.key),
+            list(map(Message.value, records)),
+            _Column(_Column(records, Message.timestamp), itemgetter(1)),
         )
-        for part, group in groups.items()
+        for part, records in groups.items()
     ]
+
+
+class _Column(Sequence[Any]):
+    """One attribute of many records, fetched only if it is asked for."""
+
+    def __init__(self, records: Sequence[Any], attribute: Callable[[Any], Any]) -> None:
+        self._records = records
+        self._attribute = attribute
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._attribute, self._records)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._attribute(self._records[index])
 
 
 class _Producer:

@@ -40,7 +40,9 @@ class ColumnDecoder(Decoder):
             values, times = _values(rows), self._times(rows, timestamps)
         except (ValueError, TypeError, KeyError, RecursionError, Rejected):
             return None
-        return Columns(streams, values, times) if np.isfinite(values).all() else None
+        return (
+            Columns(streams, values, times) if np.isfinite(values).all() and all(streams) else None
+        )
 
     def _times(self, rows: list[Any], timestamps: Sequence[int]) -> Floats:
         cells = list(map(attrgetter("time"), rows))

@@ -13,26 +13,25 @@ fences step 5: the group refuses it from a member that has lost its partitions.
 """
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import msgspec
 
-from entrowatch.connectors.kafka.client import BrokerError, Consumer, Partition
+from entrowatch.connectors.kafka.client import BrokerError, Consumer
+from entrowatch.connectors.service.holdings import Holdings
 from entrowatch.connectors.service.outlets import Outlets, Undelivered
-from entrowatch.connectors.service.store import Entry, Store
+from entrowatch.connectors.service.store import POSITION, Entry, Store
 from entrowatch.connectors.service.stream import SavedStream, Shard, Stream
 
 _log = logging.getLogger(__name__)
 
-POSITION = ("", "")
-"""The (monitor, stream) under which a partition's own position is stored."""
-
 
 class Checkpoints:
     def __init__(
-        self, shards: Mapping[Partition, Shard], store: Store, outlets: Outlets, consumer: Consumer
+        self, holdings: Holdings, store: Store, outlets: Outlets, consumer: Consumer
     ) -> None:
-        self._shards = shards
+        self._holdings = holdings
+        self._shards = holdings.shards
         self._store = store
         self._outlets = outlets
         self._consumer = consumer
@@ -46,36 +45,33 @@ class Checkpoints:
 
     def save(self) -> None:
         """Steps 1 to 3, which are all that the next owner needs."""
-        self._confirm_alerts()
-        self._save_streams(
-            stream
-            for shard in self._shards.values()
-            for stream in shard.all_streams()
-            if stream.unsaved or stream.fresh
-        )
+        self._holdings.settle()
+        streams = (stream for shard in self._shards.values() for stream in shard.all_streams())
+        self._save_streams({stream for stream in streams if stream.unsaved or stream.fresh})
         self._save_positions()
 
     def save_alerted(self) -> None:
         """Steps 1 and 2 for streams that have alerted, so that a crash seldom repeats an alert."""
-        self._confirm_alerts()
-        self._save_streams(())
+        self._holdings.settle()
+        self._save_streams(set())
 
-    def _confirm_alerts(self) -> None:
+    def _save_streams(self, streams: set[Stream]) -> None:
         self._outlets.confirm()
-
-    def _save_streams(self, changed: Iterable[Stream]) -> None:
+        streams |= {*self._outlets.alerted, *self._with_other_deliveries()}
         undelivered = self._outlets.undelivered()
-        streams = {*changed, *self._outlets.alerted, *self._with_other_deliveries(undelivered)}
         written = {stream: self._write(stream, undelivered) for stream in streams}
         self._store.confirm()
         for stream, entry in written.items():
             self._supersede(self._shards[stream.partition], stream, entry)
+            self._undelivered.pop(stream.name, None)
+            if stream.name in undelivered:
+                self._undelivered[stream.name] = undelivered[stream.name]
             stream.unsaved = False
         self._outlets.alerted.clear()
-        self._undelivered = undelivered
 
-    def _with_other_deliveries(self, undelivered: Undelivered) -> Iterable[Stream]:
+    def _with_other_deliveries(self) -> Iterable[Stream]:
         """Streams that were saved with alerts that have since been delivered, or the reverse."""
+        undelivered = self._outlets.undelivered()
         for monitor, name in undelivered.keys() | self._undelivered.keys():
             if undelivered.get((monitor, name)) != self._undelivered.get((monitor, name)):
                 for shard in self._shards.values():

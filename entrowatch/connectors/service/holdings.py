@@ -7,10 +7,9 @@ import msgspec
 from entrowatch.connectors.kafka.client import Batch, Partition
 from entrowatch.connectors.logs import Seldom
 from entrowatch.connectors.metrics import Metrics
-from entrowatch.connectors.service.checkpoint import POSITION
 from entrowatch.connectors.service.intake import Intake
 from entrowatch.connectors.service.outlets import Outlets
-from entrowatch.connectors.service.store import Entry, Saved
+from entrowatch.connectors.service.store import POSITION, Entry, Saved
 from entrowatch.connectors.service.stream import Ledger, SavedStream, Shard, Stream
 from entrowatch.errors import InputError, ServiceError
 
@@ -34,10 +33,21 @@ class Holdings:
                 self.intakes[monitor].consume(shard, batch)
                 done.append(monitor)
         except ServiceError:
+            self.settle()
             for monitor in done:
                 self.intakes[monitor].pass_over(shard, batch.offsets[-1] + 1)
             raise
         shard.position = batch.offsets[-1] + 1
+
+    def settle(self) -> None:
+        """Bring every monitor up to its partition's position."""
+        for shard in self.shards.values():
+            for monitor in shard.streams:
+                self.intakes[monitor].settle(shard)
+
+    def gathering(self) -> bool:
+        """Whether events from a backlog are waiting, and may wait longer."""
+        return any(intake.may_wait() for intake in self.intakes.values())
 
     def restore(self, partition: Partition, saved: Saved, start: int) -> Shard:
         """Take up a partition at its saved position, or at `start` if it has none."""

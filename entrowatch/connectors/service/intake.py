@@ -12,7 +12,8 @@ from entrowatch.connectors.config import MonitorConfig
 from entrowatch.connectors.kafka.client import Batch
 from entrowatch.connectors.logs import Seldom
 from entrowatch.connectors.messages import REASONS, Rejected
-from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.metrics import Metrics, calendar_time
+from entrowatch.connectors.service.backlog import Gathered
 from entrowatch.connectors.service.history import Warmed
 from entrowatch.connectors.service.outlets import Outlets
 from entrowatch.connectors.service.stream import Ledger, Shard, Stream
@@ -42,6 +43,8 @@ class Intake:
         self._outlets = outlets
         self._metrics = metrics
         self._decoder = config.decoder()
+        self._takes_segments = config.settings.get("segments") == "given"
+        self._gathered: dict[Shard, Gathered] = {}
         self._seldom = Seldom()
         # On how many partitions each stream is held.
         self._held: Counter[str] = Counter()
@@ -50,22 +53,53 @@ class Intake:
         self._start_metrics()
 
     def consume(self, shard: Shard, batch: Batch) -> None:
-        """Give each record to its stream. This loop bounds the speed of the service."""
+        """Give each record to its stream, or gather it to be given by `settle`."""
+        if not (shard.behind and self._gather(shard, batch)):
+            self.settle(shard)
+            self._one_by_one(shard, batch)
+
+    def settle(self, shard: Shard) -> None:
+        """Give the monitors all that has been gathered from a partition."""
+        if gathered := self._gathered.pop(shard, None):
+            for stream, values, times in gathered.by_stream():
+                stream.fresh = True
+                self._events += values.size
+                for alert in stream.monitor.update_many(values, times):
+                    self._outlets.alert(stream, alert)
+
+    def may_wait(self) -> bool:
+        """Whether what has been gathered can be left to grow."""
+        waiting = self._gathered.items()
+        return bool(waiting) and all(shard.behind and not one.overdue for shard, one in waiting)
+
+    def _gather(self, shard: Shard, batch: Batch) -> bool:
+        columns = self._decoder.decode_many(batch.keys, batch.values, batch.timestamps)
+        # Without dates, only each record's own timestamp tells whether an alert is news.
+        if columns is None or not calendar_time(columns.times.min(), 0) or self._takes_segments:
+            return False
+        if shard not in self._gathered:
+            self._gathered[shard] = Gathered(
+                stream
+                for stream in shard.streams[self.config.name].values()
+                if stream.offset <= batch.offsets[0] and stream.ledger.history_end is None
+            )
+        return self._gathered[shard].add(columns)
+
+    def _one_by_one(self, shard: Shard, batch: Batch) -> None:
         streams, decode = shard.streams[self.config.name], self._decoder.decode
-        events = 0
         columns = zip(batch.offsets, batch.keys, batch.values, batch.timestamps, strict=True)
         for offset, key, message, stamp in columns:
             try:
-                decoded = decode(key, message, stamp)
+                events = decode(key, message, stamp)
             except Rejected as problem:
                 self._reject(batch, offset, problem.reason, str(problem))
                 continue
             except ServiceError:
-                self._interrupted(shard, offset, events)
+                self.pass_over(shard, offset)
                 raise
-            if not decoded:
+            if not events:
                 self._filtered += 1
-            for name, value, moment in decoded:
+            for name, value, moment in events:
                 stream = streams.get(name) or self._open(shard, name, batch, offset)
                 if stream is None or offset < stream.offset:
                     continue
@@ -74,14 +108,18 @@ class Intake:
                 if ledger.history_end is not None:
                     value, moment = _after_history(ledger, value, moment)
                 if value.__class__ is np.ndarray:
-                    events += value.size
+                    self._events += value.size
                     alerts = stream.monitor.update_many(value, moment)
                 else:
-                    events += 1
+                    self._events += 1
                     alerts = stream.monitor.update(value, moment)
                 for alert in alerts:
                     self._outlets.alert(stream, alert)
-        self._events += events
+
+    def pass_over(self, shard: Shard, offset: int) -> None:
+        """A batch was cut short and will come again: its start must not count twice."""
+        for stream in shard.streams[self.config.name].values():
+            stream.offset = max(stream.offset, offset)
 
     def hold(self, shard: Shard, stream: Stream) -> None:
         name = stream.monitor.stream
@@ -146,15 +184,6 @@ class Intake:
     def _reject(self, batch: Batch, offset: int, reason: str, detail: str) -> None:
         self._outlets.reject(self.config.name, batch, _index(batch, offset), reason, detail)
 
-    def _interrupted(self, shard: Shard, offset: int, events: int) -> None:
-        """The batch will come again, and must not be counted again up to `offset`."""
-        self._events += events
-        self.pass_over(shard, offset)
-
-    def pass_over(self, shard: Shard, offset: int) -> None:
-        for stream in shard.streams[self.config.name].values():
-            stream.offset = max(stream.offset, offset)
-
     def _report_split(self, stream: Stream) -> None:
         if self._seldom.due("split"):
             _log.warning(
@@ -170,6 +199,7 @@ class Intake:
         for reason in ("gap", "unusable", "expired"):
             self._metrics.add("state_discarded_total", 0, monitor=monitor, reason=reason)
         self._metrics.add("alerts_unpaged_total", 0, monitor=monitor)
+        self._metrics.set("monitor_info", 1, monitor=monitor, preset=self.config.preset)
         self._metrics.set("streams", 0, monitor=monitor)
         self._metrics.set("streams_limit", self.config.max_streams, monitor=monitor)
         self.report()

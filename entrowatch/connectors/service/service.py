@@ -1,5 +1,6 @@
 """The service as a whole: its parts, its health, and connecting again whenever Kafka fails."""
 
+import gc
 import logging
 import os
 import signal
@@ -9,7 +10,7 @@ from concurrent.futures import Future
 from contextlib import ExitStack, closing
 
 from entrowatch.connectors.config import ServiceConfig
-from entrowatch.connectors.kafka.client import Client, OutOfRange, Refused
+from entrowatch.connectors.kafka.client import POLL_RECORDS, Client, OutOfRange, Refused
 from entrowatch.connectors.logs import Seldom
 from entrowatch.connectors.metrics import Metrics
 from entrowatch.connectors.service.history import warm_up
@@ -69,6 +70,9 @@ class Service:
     def run_until_signalled(self) -> None:
         """Run until SIGTERM or SIGINT. A stop that Kafka holds up is cut short, which is safe."""
         outcome: Future[None] = Future()
+        # Each poll makes thousands of short-lived records. At the usual threshold they set off
+        # collections that walk every stream's state, which costs as much as decoding them.
+        gc.set_threshold(10 * POLL_RECORDS)
 
         def work() -> None:
             try:

@@ -45,7 +45,7 @@ class Session:
         self._consumer = consumer
         self._store = store
         self._holdings = parts.holdings
-        self._checkpoints = Checkpoints(parts.holdings.shards, store, parts.outlets, consumer)
+        self._checkpoints = Checkpoints(parts.holdings, store, parts.outlets, consumer)
         self._upkeep = Upkeep(parts.holdings, parts.outlets, parts.metrics)
         self._topics: list[str] = []
         self._assigned = False
@@ -76,7 +76,7 @@ class Session:
         for batch in batches:
             self._holdings.consume(batch)
         self._parts.outlets.forward()
-        busy = sum(len(batch.offsets) for batch in batches) > POLL_RECORDS // 10
+        busy = sum(len(batch.offsets) for batch in batches) > POLL_RECORDS // 2
         if time.monotonic() >= self._round_at:
             self._round(busy=busy, idle=not batches)
         else:
@@ -89,6 +89,7 @@ class Session:
             self._checkpoints.complete()
 
     def assigned(self, partitions: list[Partition]) -> Mapping[Partition, int]:
+        self._holdings.settle()
         shards = self._holdings.shards
         committed = self._consumer.committed(partitions) if partitions else {}
         # A partition that comes back is kept, unless another member has read further meanwhile.
@@ -154,14 +155,16 @@ class Session:
 
     def _round(self, *, busy: bool, idle: bool) -> None:
         self._measure_lag(idle=idle)
+        due = time.monotonic() >= self._checkpoint_at
+        if settled := due or not self._holdings.gathering():
+            self._holdings.settle()
         self._upkeep.sweep()
         self._upkeep.publish(busy=busy)
         # While Kafka is away its clients wait for it by themselves, and a write would only fail.
-        if self._parts.lookout.reachable:
-            if time.monotonic() >= self._checkpoint_at:
-                self._checkpoint()
-            else:
-                self._checkpoints.save_alerted()
+        if self._parts.lookout.reachable and due:
+            self._checkpoint()
+        elif self._parts.lookout.reachable and settled:
+            self._checkpoints.save_alerted()
         for intake in self._holdings.intakes.values():
             intake.report()
         self._round_at = time.monotonic() + _ROUND_SECONDS

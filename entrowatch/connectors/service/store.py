@@ -41,6 +41,9 @@ _TOPIC_CONFIGS = {
 }
 _MARKER = b"marker"
 
+POSITION = ("", "")
+"""The (monitor, stream) under which a partition's own position is stored."""
+
 
 class Version(NamedTuple):
     """Orders the saves of one thing.
@@ -56,7 +59,7 @@ class Version(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One stored version of a stream, or of the partition itself if `monitor` is empty."""
+    """One stored version of a stream, or of the partition itself (see `POSITION`)."""
 
     partition: Partition
     monitor: str

@@ -10,6 +10,8 @@ from entrowatch.connectors.service.store import Entry
 from entrowatch.engine.alert import Alert
 from entrowatch.engine.monitor import Monitor
 
+_BACKLOG_RECORDS = 20_000
+
 
 class Ledger(msgspec.Struct):
     """What the service knows of a stream, beside its monitor. The names are the saved format."""
@@ -72,6 +74,11 @@ class Shard:
     garbage: list[Entry] = field(default_factory=list)
     committed: int | None = None
     lag: int | None = None
+
+    @property
+    def behind(self) -> bool:
+        """Whether the backlog is so long that speed matters more than each alert's delay."""
+        return self.lag is not None and self.lag > _BACKLOG_RECORDS
 
     def all_streams(self) -> list[Stream]:
         return [stream for named in self.streams.values() for stream in named.values()]

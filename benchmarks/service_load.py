@@ -1,0 +1,129 @@
+"""Simulated one-minute bars in a topic, and a service that has already warmed up on them."""
+
+import re
+import tempfile
+import time
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from entrowatch.connectors.config import KafkaConfig
+from entrowatch.connectors.kafka import client_for
+from entrowatch.connectors.kafka.client import Partition, Record
+from tests.servers.brokers import Noida, unique
+from tests.servers.process import get
+from tests.servers.service import Instance
+
+PARTITIONS = 4
+WARM_BARS = 6000
+FIRST_BAR = 1_600_000_000
+
+
+@contextmanager
+def broker():
+    with tempfile.TemporaryDirectory() as folder, Noida(Path(folder)) as server:
+        yield server
+
+
+class Market:
+    """Random walks, one for each stream, with each stream's looks at its own phase."""
+
+    def __init__(self, server, streams):
+        self.server, self.streams = server, streams
+        self.topic, self.group = server.topic("bars", PARTITIONS), unique("bench")
+        self.names = [f"S{number:05}" for number in range(streams)]
+        self.random = np.random.default_rng(streams)
+        self.prices = np.full(streams, 100.0)
+        self.bar = 0
+
+    def config(self, client):
+        fields = {"key": "symbol", "value": "close", "time": "ts"}
+        group = f"{self.group}-{client}"
+        return {
+            "kafka": {"brokers": self.server.address, "group": group, "client": client},
+            "alerts": {"topic": f"{group}.alerts"},
+            "monitor": [{"name": "bars", "topic": self.topic, "preset": "market", **fields}],
+        }
+
+    def producer(self):
+        return closing(client_for(KafkaConfig(brokers=self.server.address)).producer())
+
+    def warm(self):
+        """Each stream's past as one message. Gives the number of bars in all."""
+        total = 0
+        with self.producer() as producer:
+            for number, name in enumerate(self.names):
+                length = WARM_BARS + number % 499
+                walk = np.exp(np.cumsum(self.random.normal(0, 1e-3, length)))
+                times = FIRST_BAR + 60 * np.arange(-length, 0)
+                closes = (100 * walk / walk[-1]).round(4)
+                producer.send(self._record(name, closes.tolist(), times.tolist()))
+                total += length
+            producer.flush()
+        return total
+
+    def next_bars(self):
+        """One record for each stream."""
+        self.prices *= np.exp(self.random.normal(0, 1e-3, self.streams))
+        moment, self.bar = FIRST_BAR + 60 * self.bar, self.bar + 1
+        closes = self.prices.round(4).tolist()
+        return [self._record(*pair, moment) for pair in zip(self.names, closes, strict=True)]
+
+    def publish(self, bars):
+        with self.producer() as producer:
+            for _ in range(bars):
+                for record in self.next_bars():
+                    producer.send(record)
+            producer.flush()
+        return bars * self.streams
+
+    def publish_at(self, rate, seconds, sent=lambda bar, records: None):
+        """Publish `rate` records a second, evenly. `sent` hears of each handful as it leaves."""
+        began, count = time.monotonic(), 0
+        with self.producer() as producer:
+            while time.monotonic() - began < seconds:
+                records = self.next_bars()
+                for start in range(0, len(records), 100):
+                    time.sleep(max(began + count / rate - time.monotonic(), 0))
+                    sent(self.bar - 1, start)
+                    for record in records[start : start + 100]:
+                        producer.send(record)
+                        count += 1
+            producer.flush()
+        return count
+
+    def _record(self, name, close, moment):
+        body = {"symbol": name, "ts": moment, "close": close, "volume": 1200}
+        return Record(self.topic, name.encode(), msgspec.json.encode(body))
+
+
+class Measured(NamedTuple):
+    events: float
+    cpu: float
+    memory: float
+
+
+def measured(service):
+    """What a running service says of itself."""
+    text = get(f"{service.url}/metrics")[1]
+    names = "entrowatch_events_total", "process_cpu_seconds_total", "process_resident_memory_bytes"
+    return Measured(*(float(re.search(rf"^{name}\S* (.*)", text, re.M)[1]) for name in names))
+
+
+def wait_until_read(service, events):
+    while measured(service).events < events:
+        time.sleep(1)
+
+
+def warmed(market, clients, folder):
+    """Leave warm state for each client's group, and give each partition's end offset."""
+    events = market.warm()
+    for client in clients:
+        with Instance(folder, market.config(client)) as service:
+            wait_until_read(service, events)
+            assert service.stop() == 0
+    with closing(client_for(KafkaConfig(brokers=market.server.address)).reader()) as reader:
+        return [reader.bounds(Partition(market.topic, n))[1] for n in range(PARTITIONS)]
