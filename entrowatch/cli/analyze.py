@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -89,28 +90,13 @@ def _read(setup: "Setup", file: str) -> "tuple[str, dict[str, Array], dict[str, 
 def _series_studies(
     streams: "dict[str, Array]", preset: str | None, settings: dict[str, Any]
 ) -> "dict[str, list[Section]]":
-    from entrowatch.engine.studies.section import Section
     from entrowatch.engine.studies.series import check_settings, study
-    from entrowatch.errors import InputError
 
     if "false_alarm_every" in settings:
         log.info("--false-alarm-every has no effect: analyze raises no alerts.")
-    checked = check_settings(
-        {
-            name: value
-            for name, value in settings.items()
-            if name not in ("rate", "false_alarm_every")
-        }
-    )
-    studies = {}
-    for name, values in streams.items():
-        try:
-            studies[name] = study(values, preset, checked)
-        except InputError as error:
-            if len(streams) == 1:
-                raise
-            studies[name] = [Section("skipped", "Not analysed", notes=[str(error)])]
-    return studies
+    unused = ("rate", "false_alarm_every")
+    checked = check_settings({name: settings[name] for name in settings if name not in unused})
+    return _each(streams, lambda values: study(values, preset, checked))
 
 
 def _muscle_studies(
@@ -120,7 +106,30 @@ def _muscle_studies(
 
     if settings.get("segments") == "given":
         return {"": study(list(streams.values()), preset, changes, **settings)}
-    return {name: study(values, preset, changes, **settings) for name, values in streams.items()}
+    if len(streams) > 1:
+        log.info(
+            "Each stream is a recording. If each is one contraction, add --set segments=given."
+        )
+    return _each(streams, lambda values: study(values, preset, changes, **settings))
+
+
+def _each(
+    streams: "dict[str, Array]", study: "Callable[[Array], list[Section]]"
+) -> "dict[str, list[Section]]":
+    """Each stream's study. One that fails does not stop the others, unless all fail."""
+    from entrowatch.engine.studies.section import Section
+    from entrowatch.errors import InputError
+
+    studies, errors = {}, []
+    for name, values in streams.items():
+        try:
+            studies[name] = study(values)
+        except InputError as error:
+            errors.append(error)
+            studies[name] = [Section("skipped", "Not analysed", notes=[str(error)])]
+    if len(errors) == len(streams):
+        raise errors[0]
+    return studies
 
 
 def _together(studies: "dict[str, list[Section]]") -> "list[Section]":

@@ -104,3 +104,11 @@ def test_emg_goes_to_the_muscle_study(write):
     found = sections(write("emg", values), "--preset", "emg", "--rate", "1000")
     assert "kappa" not in found
     assert max(len(section["rows"]) for section in found.values()) >= 12
+
+
+def test_the_papers_torque_recording_is_read_as_one_contraction_a_column(data):
+    path = data / "muscle/torque-52-contractions.csv.gz"
+    options = ["--preset", "force", "--value", "all", "--rate", "1000"]
+    assert "segments=given" in entrowatch("analyze", path, *options).err
+    found = sections(path, *options, "--set", "segments=given")
+    assert max(len(section["rows"]) for section in found.values()) == 52
