@@ -120,10 +120,8 @@ class TimeColumn:
                 return _read_typed(cells.cast(exact))
             except pa.ArrowInvalid:
                 continue
-        if self._halves and pc.all(pc.match_substring(cells, " "), skip_nulls=False).as_py():
-            # Dates and times of day repeat far more than whole stamps do.
-            halves = pc.split_pattern(cells, " ", max_splits=1)
-            seconds, local = self._read_pair(pc.list_element(halves, 0), pc.list_element(halves, 1))
+        if self._halves and (halves := _split_stamps(cells)):
+            seconds, local = self._read_pair(*halves)
             if not np.isnan(seconds).any():
                 return seconds, local
         return self._read_each(cells)
@@ -155,6 +153,16 @@ class TimeColumn:
         if clock.isdecimal() and self.columns[1:]:
             return ":".join(re.findall("..", clock.zfill(self._clock_digits)))
         return clock if ":" in clock else "missing"
+
+
+def _split_stamps(cells: Cells) -> tuple[Cells, Cells] | None:
+    """The dates and the times of day, which repeat far more than whole stamps do."""
+    if not pc.all(pc.match_substring(cells, " "), skip_nulls=False).as_py():
+        return None
+    halves = pc.split_pattern(cells, " ", max_splits=1)
+    dates = pc.list_element(halves, 0)
+    bare = all(len(date) < 12 and ":" not in date for date in dates.unique().to_pylist())
+    return (dates, pc.list_element(halves, 1)) if bare else None
 
 
 def _by_size(numbers: Floats) -> Floats:
