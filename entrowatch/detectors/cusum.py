@@ -2,11 +2,14 @@
 
 import functools
 import math
+from itertools import accumulate
 from typing import NamedTuple
 
 from entrowatch.detectors.alarm import Direction
 from entrowatch.stream.state import Stateful
 
+#: A shift is placed at most this many values back.
+REACH = 200
 #: No score counts for more than this, so that a single stray value is not a change.
 _LARGEST_SCORE = 3.0
 #: An episode ends when the new level has lasted this many values.
@@ -40,18 +43,25 @@ class Shift(NamedTuple):
 class _Side(Stateful):
     """One of the two sums, and the values that have come since it was last zero."""
 
-    _saved = ("sum", "length", "before", "after")
+    _saved = ("sum", "_before", "_since")
 
     def __init__(self) -> None:
-        self.sum = self.before = self.after = 0.0
-        self.length = 0
+        self.sum = self._before = 0.0
+        self._since: list[float] = []
 
     def add(self, excess: float, value: float, mean: float) -> None:
         if self.sum == 0:
-            self.length, self.before, self.after = 0, mean, value
+            self._before, self._since = mean, []
         self.sum = max(self.sum + excess, 0.0)
-        self.length += 1
-        self.after += (value - self.after) / self.length
+        self._since = [*self._since[1 - REACH :], value]
+
+    def shift(self, sign: int) -> Shift:
+        """The likeliest step among those values. The sum leaves zero too early for a large one."""
+        totals = enumerate(accumulate(x - self._before for x in reversed(self._since)), 1)
+        length, total = max(totals, key=lambda run: sign * run[1] / math.sqrt(run[0]))
+        return Shift(
+            "up" if sign > 0 else "down", length, self._before, self._before + total / length
+        )
 
 
 class _Persistence(Stateful):
@@ -171,6 +181,4 @@ class SelfStartingCusum(Stateful):
         sign, side = (1, self._up) if self._up.sum > self._down.sum else (-1, self._down)
         was, self.sign, self._quiet = self.sign, sign, 0
         self._forget_level()
-        if sign == was:
-            return None
-        return Shift("up" if sign > 0 else "down", side.length, side.before, side.after)
+        return None if sign == was else side.shift(sign)

@@ -8,13 +8,10 @@ import numpy as np
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.base import Detector
-from entrowatch.detectors.cusum import SelfStartingCusum, Shift
+from entrowatch.detectors.cusum import REACH, SelfStartingCusum, Shift
 from entrowatch.errors import require_choice, require_positive, require_whole
 from entrowatch.stats.relative_entropy import BANDWIDTHS, by_bandwidth, choose_from, profile
 from entrowatch.stats.unit_interval import MAX_LAG, best_bandwidth, require_bandwidth, to_unit
-
-#: A change is placed at most this many segments before its alarm.
-REACH = 200
 
 
 class RelativeEntropyCusum(Detector):
@@ -187,5 +184,5 @@ class RelativeEntropyCusum(Detector):
             "lag": self.lag,
             "bandwidth": self._chosen,
         }
-        began = number + 1 - min(shift.length, REACH)
+        began = number + 1 - shift.length
         return Alarm(number, began, shift.direction, self._cusum.statistic, limit, summary, details)

@@ -10,7 +10,8 @@ import numpy as np
 
 from entrowatch.arrays import Floats
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
-from entrowatch.detectors.relative_entropy_cusum import REACH, RelativeEntropyCusum
+from entrowatch.detectors.cusum import REACH
+from entrowatch.detectors.relative_entropy_cusum import RelativeEntropyCusum
 from entrowatch.engine.muscle_cutter import Cutter, Signal
 from entrowatch.engine.muscle_quality import Fault, Inspector
 from entrowatch.engine.muscle_settings import MuscleSettings
@@ -67,7 +68,7 @@ class MusclePipeline(Pipeline[MuscleSettings]):
         self.detector = cast(RelativeEntropyCusum, watch.detector)
         mains = settings.mains_frequencies() if settings.band[1] > 50 else ()
         self._inspector = Inspector(limits, rate, cutter.filtered_rate, mains)
-        self._flat = FlatLine(round(limits.flat_line * rate), cutter.look)
+        self._flat = FlatLine(round(limits.flat_line * rate), tick=10 * cutter.look)
         self._gaps = Gaps(max(round(0.1 * rate), 5), cutter.look, quiet=5 * cutter.look)
         self._clock = Trail(cutter.reach * cutter.frame, cutter.frame)
         self._starts = Trail(REACH)
@@ -114,6 +115,9 @@ class MusclePipeline(Pipeline[MuscleSettings]):
 
     def _look(self, found: list[Stretch | Break], now: Place) -> list[Finding]:
         findings = self._break("rest", now) if self._paused(now[1]) else []
+        if not found and (faults := self._inspector.at_rest(self._cutter.latest.raw.ravel())):
+            since = self._clock.origin(now[0] + 1 - self._cutter.look, now[0])
+            findings += self._inspector.report(faults, now, since)
         for item in found:
             if isinstance(item, str):
                 findings += self._break(item, now)

@@ -54,6 +54,8 @@ class Cutter(Stateful):
         self._unfinished = Held()
         self._pending: Floats = np.empty(0)
         self._frames = 0
+        #: The frames of the latest look.
+        self.latest = Held().get()
 
     def due(self) -> int:
         """Raw samples until the next look."""
@@ -65,6 +67,7 @@ class Cutter(Stateful):
         if self.due():
             return []
         new, self._pending = self._filtered(self._pending), np.empty(0)
+        self.latest = new
         if self._mode == "contractions":
             return self._contractions.process(new)
         waiting = self._unfinished.get().then(new)

@@ -2,15 +2,19 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from entrowatch.arrays import Floats
 from entrowatch.engine.quality import all_clear, notice
 from entrowatch.engine.watch import Finding
-from entrowatch.stream.faults import clipped_share, held_share, line_power, lost_share
+from entrowatch.stream.faults import clipped_share, held_share, line_power, lost_share, spike_size
+from entrowatch.stream.filters import LARGEST
 from entrowatch.stream.state import Stateful
 
 _CLEAR_AFTER = 5  # clean segments, so that a fault that comes and goes is one episode
 _LOST = 0.02
 _SLIGHT = 0.4  # of the clipping that spoils: harmless yet, but the gain should come down
+_CRUSHED = 10.0  # times that clipping
 # A mains line stands this far above the spectrum beside it. Muscle does so by chance in one piece
 # of sixty, so it takes three in a row.
 _HUM_RATIO, _HUM_PIECES = 6.0, 3
@@ -22,6 +26,7 @@ _SUMMARIES = {
     "Badly clipped segments are left out.",
     "held_samples": "Samples are held: {:.0%} of a segment repeats the sample before. " + _LEFT_OUT,
     "dropout": "The signal drops out: {:.0%} of a segment is flat or missing. " + _LEFT_OUT,
+    "spike": "There is a spike of {:,.0f} times the usual swing. " + _LEFT_OUT,
     "hum": "There is mains hum, at {:.0f} times the power beside it. A notch removes it, and "
     "segments in which some remains are left out.",
     "short_contraction": "A contraction lasted only {:.1f} s, and is left out. To use such ones, "
@@ -30,10 +35,12 @@ _SUMMARIES = {
 
 
 class Limits(NamedTuple):
-    """What a kind of signal tolerates: two shares of a piece, and two lengths in seconds."""
+    """What a kind of signal tolerates. Shares are of a piece, and lengths in seconds."""
 
     clipped: float
     held: float
+    #: The largest value of a piece, in typical swings.
+    spike: float
     #: A flat run this long is a dropout.
     dropout: float
     #: A flat run this long is a flat line, which has its own notice.
@@ -69,16 +76,28 @@ class Inspector(Stateful):
         limits = self.limits
         lost, longest = lost_share(raw, max(round(limits.dropout * self.rate), 8))
         clipped = clipped_share(raw)
-        if clipped > limits.clipped and lost < 10 * clipped:
+        flat = longest >= limits.flat_line * self.rate
+        if clipped > limits.clipped and lost < 10 * clipped and not flat:
             return [Fault("clipping", clipped, limits.clipped)]
         if lost > _LOST:
-            return [Fault("dropout", lost, _LOST, told=longest < limits.flat_line * self.rate)]
+            return [Fault("dropout", lost, _LOST, told=not flat)]
         if (held := held_share(raw)) > limits.held:
             return [Fault("held_samples", held, limits.held)]
+        if (spike := spike_size(raw, filtered)) > limits.spike:
+            ringing = spike_size(raw, raw) <= limits.spike  # from a fault already told
+            return [Fault("spike", spike, limits.spike, told=not ringing)]
         faults = self._hum(raw, filtered) if self.mains else []
         if clipped > (slight := limits.clipped * _SLIGHT):
             faults.append(Fault("clipping", clipped, slight, spoils=False))
         return faults
+
+    def at_rest(self, raw: Floats) -> list[Fault]:
+        """Clipping so hard that it takes away the amplitude by which work is recognised."""
+        share, limit = clipped_share(raw), _CRUSHED * self.limits.clipped
+        # Beside a twitch, a quiet rest also lies within a hair of its extreme.
+        if share > limit and (usable := raw[abs(raw) < LARGEST]).std() > np.ptp(usable) / 6:
+            return [Fault("clipping", share, limit)]
+        return []
 
     def _hum(self, raw: Floats, filtered: Floats) -> list[Fault]:
         powers = [(line_power(raw, f / self.rate), f) for f in self.mains]
@@ -89,7 +108,7 @@ class Inspector(Stateful):
         # The notch rings when hum starts or stops, and lets some through when the mains wanders.
         left, _ = line_power(filtered, frequency / self.filtered_rate)
         spoils = left > _HUM_LEFT * float(filtered @ filtered) / len(filtered)
-        told = self._humming >= _HUM_PIECES
+        told = self._humming >= _HUM_PIECES or ("hum" in self._clean_for and ratio > _HUM_RATIO)
         return [Fault("hum", min(ratio, 1e9), _HUM_RATIO, spoils, told)]
 
     def report(

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from entrowatch.arrays import Floats
 from entrowatch.jit import kernel
+from entrowatch.stream.filters import LARGEST
 from entrowatch.stream.state import Stateful
 
 #: Frames in a second.
@@ -61,16 +62,20 @@ def above(levels: Floats, threshold: float) -> Mask:
 
 @kernel
 def _amplitudes(raw: Floats, filtered: Floats, frames: int) -> Floats:
-    """The RMS of each frame. It is NaN where the input is flat, and the filter merely rings."""
+    """The RMS of each frame, or NaN where the input is flat.
+
+    A filter rings after a spike, so a frame's RMS is held to about the spread of its input.
+    """
     levels = np.empty(frames)
     raw_size, size = len(raw) // frames, len(filtered) // frames
     for frame in range(frames):
-        alive, squares = False, 0.0
-        for i in range(frame * raw_size + 1, (frame + 1) * raw_size):
-            alive |= abs(raw[i] - raw[i - 1]) > 0
+        moved = squares = 0.0
+        for value in raw[frame * raw_size : (frame + 1) * raw_size]:
+            step = value - raw[frame * raw_size]
+            moved += step * step / raw_size if abs(step) < LARGEST else 0.0
         for value in filtered[frame * size : (frame + 1) * size]:
-            squares += value * value
-        levels[frame] = math.sqrt(squares / size) if alive else np.nan
+            squares += value * value / size
+        levels[frame] = math.sqrt(min(squares, 2 * moved)) if moved else np.nan
     return levels
 
 

@@ -12,8 +12,9 @@ _BESIDE = (-7.0, -5.0, -3.0, 3.0, 5.0, 7.0)  # in bins: the background of a spec
 
 
 @kernel
-def _piled_up(x: Floats, sign: float, extreme: float, band: float) -> int:
+def _piled_up(x: Floats, sign: float, extreme: float, span: float) -> int:
     """How many samples lie at the extreme, if they are many more than lie just inside it."""
+    band = 0.002 * span
     at, inside = 0, -np.inf
     for value in x:
         if sign * value >= extreme - band:
@@ -23,7 +24,8 @@ def _piled_up(x: Floats, sign: float, extreme: float, band: float) -> int:
     near = 0
     for value in x:
         near += inside - band <= sign * value <= inside
-    return at if at > 2 * near else 0
+    # A signal of a few converter steps piles up on every one of them.
+    return at if at > 2 * near and extreme - inside < span / 6 else 0
 
 
 @kernel
@@ -31,11 +33,11 @@ def clipped_share(x: Floats) -> float:
     """The share of samples that sit at the rails. Some amplifiers' rails ripple a little."""
     low, high = np.inf, -np.inf
     for value in x:
-        low, high = (value if value < low else low), (value if value > high else high)
+        if abs(value) < LARGEST:
+            low, high = min(low, value), max(high, value)
     if not high > low:
         return 0.0
-    band = 0.002 * (high - low)
-    return (_piled_up(x, 1.0, high, band) + _piled_up(x, -1.0, -low, band)) / len(x)
+    return (_piled_up(x, 1.0, high, high - low) + _piled_up(x, -1.0, -low, high - low)) / len(x)
 
 
 @kernel
@@ -64,6 +66,21 @@ def lost_share(x: Floats, flat: int) -> tuple[float, int]:
         lost += 1 if missing or run > flat else flat if run == flat else 0
         longest = max(longest, missing, run)
     return lost / len(x), longest
+
+
+@kernel
+def spike_size(raw: Floats, filtered: Floats) -> float:
+    """The largest filtered value, in typical swings of the input. Ringing counts too."""
+    mean = peak = distance = 0.0
+    for value in filtered:
+        mean += value / len(filtered)
+    for value in filtered:
+        peak = max(peak, abs(value - mean))
+    apart = len(raw) // 50 + 1
+    for i in range(apart, len(raw)):
+        step = abs(raw[i] - raw[i - apart])
+        distance += step if step < LARGEST else 0.0
+    return peak / distance * len(raw) if distance else 0.0
 
 
 @kernel

@@ -26,7 +26,7 @@ class EmgPipeline(MusclePipeline):
         effort=EmgEffort,
         twitch=0.2,
         hold=8,
-        limits=Limits(clipped=0.04, held=0.3, dropout=0.025, flat_line=0.1),
+        limits=Limits(clipped=0.04, held=0.3, spike=30, dropout=0.025, flat_line=0.1),
     )
     _saved = ("_bursts",)
 

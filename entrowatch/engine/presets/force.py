@@ -31,7 +31,7 @@ class ForcePipeline(MusclePipeline):
         twitch=1.0,
         hold=12,
         # Force is smooth, so a healthy sensor repeats values and dwells at its extremes.
-        limits=Limits(clipped=0.2, held=0.97, dropout=0.5, flat_line=10),
+        limits=Limits(clipped=0.2, held=0.97, spike=100, dropout=0.5, flat_line=10),
     )
 
     def _pieces(self, work: Stretch, length: int) -> list[Stretch] | None:
