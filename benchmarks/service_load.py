@@ -18,6 +18,7 @@ from tests.servers.process import get
 from tests.servers.service import Instance
 
 PARTITIONS = 4
+HANDFUL = 100
 WARM_BARS = 6000
 FIRST_BAR = 1_600_000_000
 
@@ -39,17 +40,22 @@ class Market:
         self.prices = np.full(streams, 100.0)
         self.bar = 0
 
-    def config(self, client):
+    def config(self, client, **settings):
         fields = {"key": "symbol", "value": "close", "time": "ts"}
         group = f"{self.group}-{client}"
         return {
             "kafka": {"brokers": self.server.address, "group": group, "client": client},
             "alerts": {"topic": f"{group}.alerts"},
-            "monitor": [{"name": "bars", "topic": self.topic, "preset": "market", **fields}],
+            "monitor": [
+                {"name": "bars", "topic": self.topic, "preset": "market", **fields, **settings}
+            ],
         }
 
+    def client(self):
+        return client_for(KafkaConfig(brokers=self.server.address))
+
     def producer(self):
-        return closing(client_for(KafkaConfig(brokers=self.server.address)).producer())
+        return closing(self.client().producer())
 
     def warm(self):
         """Each stream's past as one message. Gives the number of bars in all."""
@@ -80,16 +86,16 @@ class Market:
             producer.flush()
         return bars * self.streams
 
-    def publish_at(self, rate, seconds, sent=lambda bar, records: None):
-        """Publish `rate` records a second, evenly. `sent` hears of each handful as it leaves."""
+    def publish_at(self, rate, seconds, sent):
+        """Publish `rate` records a second, evenly. `sent` gets each handful's bar and first stream."""
         began, count = time.monotonic(), 0
         with self.producer() as producer:
             while time.monotonic() - began < seconds:
                 records = self.next_bars()
-                for start in range(0, len(records), 100):
+                for start in range(0, len(records), HANDFUL):
                     time.sleep(max(began + count / rate - time.monotonic(), 0))
                     sent(self.bar - 1, start)
-                    for record in records[start : start + 100]:
+                    for record in records[start : start + HANDFUL]:
                         producer.send(record)
                         count += 1
             producer.flush()
@@ -102,20 +108,29 @@ class Market:
 
 class Measured(NamedTuple):
     events: float
+    checkpoints: float
     cpu: float
     memory: float
+
+
+_METRICS = [
+    *("entrowatch_events_total", "entrowatch_checkpoints_total"),
+    *("process_cpu_seconds_total", "process_resident_memory_bytes"),
+]
 
 
 def measured(service):
     """What a running service says of itself."""
     text = get(f"{service.url}/metrics")[1]
-    names = "entrowatch_events_total", "process_cpu_seconds_total", "process_resident_memory_bytes"
-    return Measured(*(float(re.search(rf"^{name}\S* (.*)", text, re.M)[1]) for name in names))
+    return Measured(*(float(re.search(rf"\n{name}\S* (.*)", text)[1]) for name in _METRICS))
 
 
 def wait_until_read(service, events):
-    while measured(service).events < events:
-        time.sleep(1)
+    """Until it has read so many events, and then saved them."""
+    while (now := measured(service)).events < events:
+        time.sleep(2)
+    while measured(service).checkpoints == now.checkpoints:
+        time.sleep(2)
 
 
 def warmed(market, clients, folder):
@@ -125,5 +140,5 @@ def warmed(market, clients, folder):
         with Instance(folder, market.config(client)) as service:
             wait_until_read(service, events)
             assert service.stop() == 0
-    with closing(client_for(KafkaConfig(brokers=market.server.address)).reader()) as reader:
+    with closing(market.client().reader()) as reader:
         return [reader.bounds(Partition(market.topic, n))[1] for n in range(PARTITIONS)]

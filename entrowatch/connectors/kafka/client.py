@@ -10,6 +10,8 @@ DELIVERY_SECONDS = 30.0
 METADATA_SECONDS = 30.0
 FETCH_WAIT_SECONDS = 0.1
 POLL_RECORDS = 2000
+# Compressed bytes in one fetch. As records in memory they take some twenty times as much.
+FETCH_BYTES = 2 << 20
 # A topic's message limit applies to a whole batch of records.
 BATCH_BYTES = 60_000
 

@@ -17,6 +17,7 @@ from entrowatch.connectors.config import KafkaConfig
 from entrowatch.connectors.kafka.client import (
     BATCH_BYTES,
     DELIVERY_SECONDS,
+    FETCH_BYTES,
     FETCH_WAIT_SECONDS,
     METADATA_SECONDS,
     POLL_RECORDS,
@@ -111,6 +112,7 @@ class ConfluentClient:
             "auto.offset.reset": "error",
             "isolation.level": "read_committed",
             "fetch.wait.max.ms": int(FETCH_WAIT_SECONDS * 1000),
+            "fetch.max.bytes": FETCH_BYTES,
             "fetch.queue.backoff.ms": 10,
             **membership,
         }

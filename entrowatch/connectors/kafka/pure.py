@@ -23,6 +23,7 @@ from entrowatch.connectors.config import KafkaConfig, TlsConfig
 from entrowatch.connectors.kafka.client import (
     BATCH_BYTES,
     DELIVERY_SECONDS,
+    FETCH_BYTES,
     FETCH_WAIT_SECONDS,
     METADATA_SECONDS,
     POLL_RECORDS,
@@ -112,6 +113,7 @@ class PureClient:
             allow_auto_create_topics=False,
             isolation_level="read_committed",
             fetch_max_wait_ms=int(FETCH_WAIT_SECONDS * 1000),
+            fetch_max_bytes=FETCH_BYTES,
             max_poll_records=POLL_RECORDS,
             metrics_enabled=False,
             **group,
