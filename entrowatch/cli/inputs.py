@@ -74,6 +74,8 @@ def choose(source: Source, watching: Watching, saved: FromConfig | None = None) 
     for option, given in dataclasses.asdict(source).items():
         if given is not None:
             columns[option] = tuple(given) if isinstance(given, list) else given
+    if settings.get("segments") == "given" and not columns.get("value"):
+        columns["value"] = ("all",)
     if isinstance(settings.get("rate"), int | float):
         columns["rate"] = settings["rate"]
     return Setup(preset, name, settings, Selection(**columns))

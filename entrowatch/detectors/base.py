@@ -28,7 +28,7 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     """
 
     name: ClassVar[str]
-    _saved = ("_seen", "_skips", "_drift_detected")
+    _saved: ClassVar[tuple[str, ...]] = ("_seen", "_skips", "_drift_detected")
 
     #: Values from one look to the next.
     _stride: int

@@ -18,7 +18,7 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
     """Turns a stream's raw events into findings, the same ones however the events are batched."""
 
     settings_type: ClassVar[type[Settings]]
-    _saved = ("watches",)
+    _saved: ClassVar[tuple[str, ...]] = ("watches",)
 
     #: Set by a preset that takes labels. Its events then hold their symbols, and -1 if missing.
     labels: Labels | None = None

@@ -44,13 +44,14 @@ def _follow_run(
 
     `run` holds its value, its length, and the position and time at which it began.
     """
-    level, count, began = run[0], run[1], -1
+    level, count, began = run[0], int(run[1]), -1
     found = values.size
     for i in range(start, values.size):
-        if values[i] == level:
-            count += 1
-        elif math.isfinite(values[i]):
-            level, count, began = values[i], 1, i
+        if math.isfinite(values[i]):
+            # No branch on equality: rounded prices repeat at random, and it would be mispredicted.
+            fresh = np.int64(values[i] != level)
+            level, count = values[i], (count & (fresh - 1)) + 1
+            began += (i - began) & -fresh
         if ((first + i + 1) % tick == 0 and count < length) if tick else count >= length:
             found = i
             break
