@@ -34,8 +34,8 @@ def real_series() -> dict[str, Series]:
         return {}
     series = {name: read(Path(folder) / path) for name, path in FILES.items()}
     trades = ibm_trades(Path(folder))
-    bars, starts = Bars(10).transform(as_events(*trades))
-    return series | {"IBM, 10 s": (bars.values, starts), "IBM, trades": trades}
+    bars = Bars(10).transform(as_events(*trades))
+    return series | {"IBM, 10 s": (bars.values, bars.times), "IBM, trades": trades}
 
 
 def ratio(alerts: int, events: int) -> str:
@@ -44,7 +44,8 @@ def ratio(alerts: int, events: int) -> str:
 
 
 def flipped(series: Series, events: int, settings: dict[str, Any]) -> str:
-    return ratio(count_false_alerts(Copies(as_events(*series), settings), events), events)
+    copies = Copies(as_events(*series), settings)
+    return ratio(count_false_alerts(copies, events, seed=series[0].size), events)
 
 
 def simulated(draw: Callable[[int, int], Series], events: int, settings: dict[str, Any]) -> str:

@@ -17,8 +17,8 @@ EVENTS = 80 * BUDGET
 def real(request, data):
     if request.param in FILES:
         return read(data / FILES[request.param])
-    bars, starts = Bars(10).transform(as_events(*ibm_trades(data)))
-    return bars.values, starts
+    bars = Bars(10).transform(as_events(*ibm_trades(data)))
+    return bars.values, bars.times
 
 
 def test_the_budget_holds_on_sign_flipped_prices(real):

@@ -24,12 +24,12 @@ NEW_YORK = "America/New_York"
 
 
 def closes(values, times):
-    return Bars(60).transform(as_events(values, times))[0].values.tolist()
+    return Bars(60).transform(as_events(values, times)).values.tolist()
 
 
 def moves(values, times=None, **rules):
-    events = as_events(values, times)
-    return Moves(**rules).transform(events.values, events.times)
+    found, staleness = Moves(**rules).transform(as_events(values, times))
+    return found.values, staleness, found.positions
 
 
 def sign_correlation(values, lag=1):
@@ -41,9 +41,9 @@ def test_bars_are_the_last_trade_of_each_minute_that_had_one():
     times = 1.7e9 + np.cumsum(rng.choice([0, 0, 1, 7, 400], 5000))
     values = rng.uniform(10, 20, times.size)
     expected = pd.Series(values, pd.to_datetime(times, unit="s")).resample("1min").last().dropna()
-    bars, starts = Bars(60).transform(as_events(values, times))
+    bars = Bars(60).transform(as_events(values, times))
     assert bars.values.tolist() == expected.tolist()[:-1]
-    assert starts.tolist() == [start.timestamp() for start in expected.index[:-1]]
+    assert bars.times.tolist() == [start.timestamp() for start in expected.index[:-1]]
     assert (values[bars.positions - 1] == bars.values).all()
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.reproduce import shternshis
 from entrowatch.connectors.config import load_config
 from entrowatch.engine.market.explanations import block_cells
 from entrowatch.engine.market.history import Copies, as_events, filtered
@@ -138,3 +139,9 @@ def test_the_trading_check_refuses_a_negative_cost_and_explains_a_short_history(
         trading_check([1.0, 2.0], cost=-1)
     for length in (0, 2, 3000):
         assert "no period to trade" in trading_check(prices(length)[0])[0].notes[0]
+
+
+def test_the_papers_figures_come_out():
+    rows = [*shternshis.sizes(0.1), *shternshis.block_entropy(0.1)]
+    assert [row.agrees for row in rows] == [True, True, True, False]
+    assert rows[-1].ours == pytest.approx(5.1137, abs=0.005)

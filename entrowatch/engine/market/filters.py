@@ -78,14 +78,17 @@ class Filters(Stateful):
 
     def transform(self, prices: Events) -> Filtered:
         """The moves in the next prices. Each price gives at most one."""
-        prices, clock = self.bars.transform(prices) if self.bars else (prices, prices.times)
-        returns, staleness, picks = self.moves.transform(prices.values, clock)
-        positions, times = prices.positions.take(picks), prices.times.take(picks)
+        closes = self.bars.transform(prices) if self.bars else prices
+        moves, staleness = self.moves.transform(closes)
+        returns, positions, times = moves
+        if self.bars:
+            # Filters go by the bar's own time, alerts by that of the trade that completed it.
+            times = prices.times[np.searchsorted(prices.positions, positions)]
         residuals = returns.copy()
         if self.rounding:
             self.rounding.apply(residuals, staleness)
         if self.intraday:
-            self.intraday.apply(residuals, clock.take(picks) if self.bars else times)
+            self.intraday.apply(residuals, moves.times)
         if self.volatility:
             self.volatility.apply(residuals)
         spent = self.arma.apply(residuals) if self.arma else 0

@@ -47,8 +47,7 @@ class Copies:
         parsed = parse_settings(MarketSettings, settings)
         prices, times = history.values, history.times
         if bar := parsed.bar_seconds():
-            bars, times = Bars(bar).transform(history)
-            prices = bars.values
+            prices, _, times = Bars(bar).transform(history)
         usable = np.isfinite(prices) & ((prices != 0) | (parsed.returns != "relative"))
         prices, times = prices[usable], times[usable]
         if parsed.returns != "given":

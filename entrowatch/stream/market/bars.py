@@ -59,7 +59,7 @@ def _close_bars(
 class Bars(Stateful):
     """The last price in each `length` seconds, counted from the epoch.
 
-    A bar is complete when a trade of a later bar arrives, and takes that trade's position and time.
+    A bar is complete when a trade of a later bar arrives, and takes that trade's position.
     A stretch without trades gives no bar. A trade for a bar that is complete is late, and is left
     out. A price without a time is a bar of its own.
     """
@@ -75,13 +75,11 @@ class Bars(Stateful):
         """How many trades came too late for their bar."""
         return int(self._state[6])
 
-    def transform(self, trades: Events) -> tuple[Events, Floats]:
-        """The bars that these trades complete, and the time at which each began."""
+    def transform(self, trades: Events) -> Events:
+        """The bars that these trades complete, each with the time at which it began."""
         closes, starts = np.empty(trades.values.size), np.empty(trades.values.size)
         closed_by = np.empty(closes.size, np.int64)
         count = _close_bars(
             trades.values, trades.times, self.length, self._state, closes, starts, closed_by
         )
-        closed_by = closed_by[:count]
-        bars = Events(closes[:count], trades.positions[closed_by], trades.times[closed_by])
-        return bars, starts[:count]
+        return Events(closes[:count], trades.positions[closed_by[:count]], starts[:count])

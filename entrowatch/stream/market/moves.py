@@ -12,6 +12,7 @@ import numpy as np
 from entrowatch.arrays import Floats, Ints
 from entrowatch.jit import kernel
 from entrowatch.stream.state import Stateful
+from entrowatch.stream.trail import Events
 
 RETURNS = ("relative", "absolute", "given")
 _RELATIVE, _ABSOLUTE, _GIVEN = range(3)
@@ -22,8 +23,13 @@ SESSION_BREAK = 30.0
 JUMP = 25.0
 #: Prices that agree to this share differ only by floating-point error.
 SAME_PRICE = 1e-13
-#: How many events the usual step, the usual size and the share of unchanged prices remember.
-MEMORY = 32
+#: The weight of the newest event in the usual step, the usual size and the staleness.
+WEIGHT = 1 / 32
+#: A step or size pulls its mean no more than one of this many times the mean would.
+MOST_PULL = 4.0
+
+_GROWTH = 1 + (MOST_PULL - 1) * WEIGHT
+_NEVER_DENORMAL = 1e-12
 
 
 class Tally(NamedTuple):
@@ -41,74 +47,67 @@ _PRICES, _NEGATIVE, _ZERO, _UNCHANGED, _BREAKS, _JUMPS = range(6)
 
 
 @kernel
-def _follow(usual: float, value: float) -> float:
-    """A running mean that no single value can move far."""
-    if value > 4 * usual:
-        return usual * (1 + 3 / MEMORY) if usual else value
-    return usual * (1 - 1 / MEMORY) + value * (1 / MEMORY)
-
-
-@kernel
 def _find_moves(
     prices: Floats,
+    positions: Ints,
     times: Floats,
     kind: int,
     keep_unchanged: bool,
     state: Floats,
     tally: Ints,
     returns: Floats,
+    places: Ints,
+    moments: Floats,
     staleness: Floats,
-    picks: Ints,
 ) -> int:
-    last, last_time, usual_step, usual_size, stale, stale_before = state
-    count = np.uint64(0)
-    tally[_PRICES] += prices.size
+    last, last_time, usual_step = state[0], state[1], state[2]
+    usual_size, stale = state[3], state[4]
+    count, unchanged = np.uint64(0), 0
     for i in range(prices.size):
         price = prices[i]
-        if not math.isfinite(price):
-            continue
-        if price <= 0 and kind == _RELATIVE:
-            tally[_NEGATIVE if price else _ZERO] += 1
-            # A price of exactly zero is how many feeds spell a missing one.
-            if price == 0:
+        if not 0 < price < math.inf:
+            if not math.isfinite(price):
                 continue
+            if kind == _RELATIVE:
+                tally[_NEGATIVE if price else _ZERO] += 1
+                # A price of exactly zero is how many feeds spell a missing one.
+                if price == 0:
+                    continue
         step, last_time = times[i] - last_time, times[i]
-        level = abs(price) + abs(last)
-        change, last = price - last, price
+        change, level, last = price - last, abs(price) + abs(last), price
         if kind == _GIVEN:
-            change = price
-        elif not math.isfinite(level):
+            change, level = price, 0.0
+        elif not level < math.inf:
             continue
-        elif kind == _RELATIVE:
-            # This is 2·tanh(r/2) of the log return r. It needs no logarithm, nor a positive price.
-            change *= 2 / level
-            level = 1.0
-        if step > 0:
+        moved = abs(change) > SAME_PRICE * level
+        # This is 2·tanh(r/2) of the log return r. It needs no logarithm, nor a positive price.
+        change = moved * (2 * change / level if kind == _RELATIVE else change)
+        if step > MOST_PULL * usual_step:
             pause = step > SESSION_BREAK * usual_step > 0
-            usual_step = _follow(usual_step, step)
+            usual_step = usual_step * _GROWTH if usual_step else step
             if pause:
                 tally[_BREAKS] += 1
                 continue
-        size = abs(change)
-        moved = size > (0.0 if kind == _GIVEN else SAME_PRICE * level)
-        # The least share keeps one that decays for ever out of the slow, denormal range.
-        stale = stale * (1 - 1 / MEMORY) + (1e-12 if moved else 1 / MEMORY)
-        if moved:
+        elif step > 0:
+            usual_step = usual_step * (1 - WEIGHT) + step * WEIGHT
+        # Whether a price moved cannot be foreseen, so it is multiplied in and never branched on.
+        size, unchanged = abs(change), unchanged + 1 - moved
+        stale = stale * (1 - WEIGHT) + (_NEVER_DENORMAL + WEIGHT - WEIGHT * moved)
+        if size > MOST_PULL * usual_size:
             jump = size > JUMP * usual_size > 0
-            usual_size = _follow(usual_size, size)
+            usual_size = usual_size * _GROWTH if usual_size else size
             if jump:
                 tally[_JUMPS] += 1
                 continue
         else:
-            tally[_UNCHANGED] += 1
-            if not keep_unchanged:
-                continue
-            change = 0.0
-        returns[count], staleness[count], picks[count] = change, stale_before, i
-        stale_before = stale
-        count += np.uint64(1)
-    state[0], state[1], state[2], state[3] = last, last_time, usual_step, usual_size
-    state[4], state[5] = stale, stale_before
+            usual_size = usual_size * (1 - WEIGHT * moved) + size * WEIGHT
+        returns[count], staleness[count] = change, stale
+        places[count], moments[count] = positions[i], last_time
+        count += np.uint64(moved | keep_unchanged)
+    state[0], state[1], state[2] = last, last_time, usual_step
+    state[3], state[4] = usual_size, stale
+    tally[_PRICES] += prices.size
+    tally[_UNCHANGED] += unchanged
     return int(count)
 
 
@@ -119,7 +118,7 @@ class Moves(Stateful):
 
     def __init__(self, returns: str = "relative", keep_unchanged: bool = False) -> None:
         self._kind, self.keep_unchanged = RETURNS.index(returns), keep_unchanged
-        self._state = np.array([np.nan, np.nan, 0, 0, 0, 0])
+        self._state = np.array([np.nan, np.nan, 0, 0, 0])
         self._tally = np.zeros(len(Tally._fields), np.int64)
 
     @property
@@ -127,10 +126,11 @@ class Moves(Stateful):
         """What has been left out so far."""
         return Tally(*self._tally.tolist())
 
-    def transform(self, prices: Floats, times: Floats) -> tuple[Floats, Floats, Ints]:
-        """The moves, the share of unchanged prices before each, and the price that ends each."""
-        returns, staleness = np.empty(prices.size), np.empty(prices.size)
-        picks = np.empty(prices.size, np.int64)
+    def transform(self, prices: Events) -> tuple[Events, Floats]:
+        """The moves in the next prices, and the recent share of unchanged prices at each."""
+        size = prices.values.size
+        returns, times, staleness = np.empty(size), np.empty(size), np.empty(size)
+        positions = np.empty(size, np.int64)
         rules = (self._kind, self.keep_unchanged, self._state, self._tally)
-        count = _find_moves(prices, times, *rules, returns, staleness, picks)
-        return returns[:count], staleness[:count], picks[:count]
+        count = _find_moves(*prices, *rules, returns, positions, times, staleness)
+        return Events(returns[:count], positions[:count], times[:count]), staleness[:count]

@@ -26,24 +26,23 @@ _MULTIPLIER, _INCREMENT, _MODULUS = 1_664_525, 1_013_904_223, 2**32
 
 @kernel
 def _turn_reversals(returns: Floats, staleness: Floats, state: Floats) -> None:
-    last, gain, evidence, draw = state[0], state[1], state[2], int(state[3])
+    last, expected, gain, evidence, draw = state[0], state[1], state[2], state[3], int(state[4])
     for i in range(returns.size):
         if returns[i] == 0:
             continue
         sign = math.copysign(1.0, returns[i])
-        excess = min(gain * staleness[i] * staleness[i] * staleness[i], _STRONGEST)
-        reversal = -sign * last
-        # Evidence comes from earlier moves only, so that a move cannot decide its own fate.
+        # Only earlier moves enter `excess` and `evidence`: a move cannot decide its own fate.
+        reversal, excess = -sign * last, expected
+        expected = min(gain * (staleness[i] * staleness[i] * staleness[i]), _STRONGEST)
         if evidence > 0:
             draw = (draw * _MULTIPLIER + _INCREMENT) & (_MODULUS - 1)
-            # Reversals have probability (1 + excess) / 2. Turning this share leaves one half.
-            turn = 1.0 - 2 * (draw * (1 + excess) < reversal * excess * _MODULUS)
-            returns[i] *= turn
-            gain = min(max(gain + _GAIN_STEP * turn * reversal, LEAST_GAIN), MOST_GAIN)
+            chance = draw * (1 / _MODULUS)
+            # Of reversals, at (1 + excess) / 2, a share excess / (1 + excess) turns. Half remain.
+            returns[i] *= math.copysign(1.0, chance - (reversal - chance) * excess)
+            gain = min(max(gain + _GAIN_STEP * (reversal - excess), LEAST_GAIN), MOST_GAIN)
         evidence += excess * (reversal - excess / 2)
-        evidence = min(max(evidence, -MOST_EVIDENCE), MOST_EVIDENCE)
-        last = sign
-    state[0], state[1], state[2], state[3] = last, gain, evidence, draw
+        last, evidence = sign, min(max(evidence, -MOST_EVIDENCE), MOST_EVIDENCE)
+    state[0], state[1], state[2], state[3], state[4] = last, expected, gain, evidence, draw
 
 
 class Rounding(Stateful):
@@ -56,12 +55,12 @@ class Rounding(Stateful):
     _saved = ("_state",)
 
     def __init__(self) -> None:
-        self._state = np.array([0, 1.2, PRIOR_EVIDENCE, 1])
+        self._state = np.array([0, 0, 1.2, PRIOR_EVIDENCE, 1])
 
     @property
     def active(self) -> bool:
         """Whether reversals are being turned at present."""
-        return bool(self._state[2] > 0)
+        return bool(self._state[3] > 0)
 
     def apply(self, returns: Floats, staleness: Floats) -> None:
         """Correct the next returns in place."""
