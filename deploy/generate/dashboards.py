@@ -65,11 +65,17 @@ def _streams_board(name: str, presets: str, panels: list[Panel]) -> dict[str, An
     return board(name, variables, alert_marks(_STREAM), [*_overview(), *panels, *closing])
 
 
-def _market() -> list[Panel]:
-    kappa = {"{{stream}} lag {{lag}}": _gauge("kappa", by="monitor, stream, lag")}
+def _entropy() -> list[Panel]:
     return [
         _measure("Entropy (nats)", "Lower is more predictable.", "entropy_nats"),
         _evidence("Entropy change", "entropy_change"),
+    ]
+
+
+def _market() -> list[Panel]:
+    kappa = {"{{stream}} lag {{lag}}": _gauge("kappa", by="monitor, stream, lag")}
+    return [
+        *_entropy(),
         lines("κ by lag", "For prices, above 0 is momentum and below 0 is reversal.", kappa),
         _evidence("Serial dependence", "serial_dependence"),
     ]
@@ -86,6 +92,17 @@ def _fatigue() -> list[Panel]:
         ),
         _measure("RMS", "Of the latest segment, in the signal's units.", "rms", span=8),
         _measure("Approximate entropy", "Lower is more regular.", "approximate_entropy", span=8),
+    ]
+
+
+def _sensors() -> list[Panel]:
+    return [
+        _evidence("Pattern shift", "pattern_shift").span(24),
+        _measure(
+            "Differential entropy (nats)", "Higher is more spread out.", "differential_entropy_nats"
+        ),
+        _evidence("Differential entropy", "differential_entropy"),
+        *_entropy(),
     ]
 
 
@@ -201,10 +218,9 @@ def _operations() -> dict[str, Any]:
 
 def dashboards() -> dict[str, dict[str, Any]]:
     """Each dashboard by its name."""
-    sensors = [_evidence("Pattern shift", "pattern_shift").span(24)]
     return {
         "market": _streams_board("market", "market|categorical", _market()),
         "fatigue": _streams_board("fatigue", "emg|force", _fatigue()),
-        "sensors": _streams_board("sensors", "sensor", sensors),
+        "sensors": _streams_board("sensors", "sensor", _sensors()),
         "operations": _operations(),
     }

@@ -148,13 +148,16 @@ def board(
         builder.with_variable(choice)
     for number, panel in enumerate(panels, 1):
         builder.with_panel(panel.id(number).datasource(_SOURCE))
-    return _as_grafana_types_it(json.loads(JSONEncoder().encode(builder.build())))
+    return _tidied(json.loads(JSONEncoder().encode(builder.build())))
 
 
-def _as_grafana_types_it(model: dict[str, Any]) -> dict[str, Any]:
-    """Drop the SDK's defaults that Grafana's schema does not have."""
+def _tidied(model: dict[str, Any]) -> dict[str, Any]:
+    """Drop the SDK's defaults that Grafana's schema does not have, or that do harm."""
     for choice in model["templating"]["list"]:
         del choice["auto"], choice["auto_count"], choice["auto_min"]
     for panel in model["panels"]:
         panel.get("options", {}).pop("footer", None)
+    # This one would hide the links and the switch for alerts in a menu.
+    for control in (*model["links"], *model["annotations"]["list"]):
+        del control["placement"]
     return model

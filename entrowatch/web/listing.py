@@ -13,7 +13,7 @@ from entrowatch.web.recorder import Track
 from entrowatch.web.timeline import Json
 
 #: A stream's states, the most pressing first.
-STATES = ("firing", "notice", "stale", "warming", "quiet")
+STATES = ("firing", "notice", "stale", "warming", "watching")
 #: The streams that a page lists at once.
 PAGE_ROWS = 10
 _SPARK_POINTS = 60
@@ -30,7 +30,7 @@ def state(status: Status, stale: bool = False) -> str:
         return "stale"
     if status.firing:
         return "firing" if any(tone(alert) == "warning" for alert in status.firing) else "notice"
-    return "warming" if status.needed else "quiet"
+    return "warming" if status.needed else "watching"
 
 
 def stream_row(key: tuple[str, str], status: Status, track: Track, stale: bool = False) -> Json:

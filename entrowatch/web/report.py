@@ -72,12 +72,7 @@ def _streams(recorder: Recorder) -> Json:
 
 
 def _section(section: Section) -> Json:
-    return {
-        "title": section.title,
-        "rows": list(section.rows),
-        "notes": list(section.notes),
-        "charts": [_chart(chart) for chart in section.charts],
-    }
+    return vars(section) | {"charts": [_chart(chart) for chart in section.charts]}
 
 
 def _chart(chart: Chart) -> Json:

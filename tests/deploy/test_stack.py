@@ -10,12 +10,11 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
+from entrowatch.simulate.feeds import feeds
 from tests.deploy.shipped import DEPLOY, dashboards, load, passes
 from tests.servers.monitoring import Alertmanager, Prometheus, Webhook
 from tests.servers.process import get, get_json, wait_for
 from tests.servers.service import Instance
-
-CHANGED = {"stock-b", "right-biceps", "pump-2"}
 
 
 def alertmanager_config(hook):
@@ -47,33 +46,33 @@ def stack(broker, tmp_path_factory):
         prometheus = start(Prometheus(folder / "prometheus", [service.address], rules, manager))
         passes("entrowatch", "demo", "--brokers", broker.address, "--seconds", 0)
         start(service)
+        events = sum(feed.values.size for feed in feeds())
         service.wait_for(
-            lambda: service.metric("consumer_lag") == 0 and streams_of(pushed) >= CHANGED,
+            lambda: service.metric("events_total") == events and not service.metric("sink_queued"),
             "the feeds to be read",
             timeout=180,
         )
         yield SimpleNamespace(service=service, prometheus=prometheus, paged=paged, pushed=pushed)
 
 
-def streams_of(hook):
-    return {alert["stream"] for alert in direct_alerts(hook)}
-
-
-def direct_alerts(hook):
+def firing(hook):
+    """The alerts that the service itself sent."""
     return [alert for alert in hook.bodies if alert["state"] == "firing"]
 
 
 def test_each_planted_change_goes_from_the_broker_through_the_rules_to_a_webhook(stack):
     names = ("monitor", "stream", "detector", "direction")
-    warnings = [alert for alert in direct_alerts(stack.pushed) if alert["severity"] == "warning"]
-    expected = {tuple(alert[name] for name in names) for alert in warnings}
+
+    def raised():
+        warnings = [alert for alert in firing(stack.pushed) if alert["severity"] == "warning"]
+        return {tuple(alert[name] for name in names) for alert in warnings}
 
     def paged():
         alerts = [alert for body in stack.paged.bodies for alert in body["alerts"]]
         return {tuple(alert["labels"].get(name) for name in names): alert for alert in alerts}
 
-    wait_for(lambda: paged().keys() >= expected, lambda: f"{expected}, with {paged()}")
-    assert paged().keys() == expected
+    wait_for(lambda: paged().keys() == raised(), lambda: f"{raised()}, not {paged().keys()}")
+    assert {stream for _, stream, _, _ in paged()} >= {f.stream for f in feeds() if f.change}
     fatigue = paged()["muscle", "right-biceps", "relative_entropy", "up"]
     assert fatigue["labels"]["alertname"] == "EntrowatchChange"
     assert fatigue["annotations"]["summary"].startswith("right-biceps of muscle has changed")

@@ -100,6 +100,13 @@ def test_with_a_recorder_it_draws_the_signal_and_says_when_its_server_has_gone(v
     problems.clear()
 
 
+def test_an_episode_from_before_a_restart_is_still_explained(live, visit):
+    monitor, symbols, times = changing()
+    (alert,) = monitor.update_many(symbols[:4000], times[:4000])
+    live.metrics.publish(Monitor.restore(monitor.snapshot()))
+    expect(visit(live.url).locator("#alerts")).to_contain_text(alert.summary)
+
+
 def looked_at(url):
     found = get_json(f"{url}/live/stream?monitor=categorical&stream=bars")
     detector = found["timeline"]["detectors"].get("entropy_change")

@@ -1,10 +1,11 @@
 // The horizontal axis counts events, so that nights and gaps take no room. Its labels are times.
 
 const DAY = 86400;
+const FIRST_MONDAY = 4 * DAY;
 const CLOCK_STEPS = [
   ...[0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30],
   ...[1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720].map((minutes) => minutes * 60),
-  ...[1, 2, 4, 7, 14].map((days) => days * DAY),
+  ...[1, 2, 7, 14].map((days) => days * DAY),
 ];
 const MONTH_STEPS = [1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200];
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
@@ -45,7 +46,10 @@ function calendarMarks(from, to, least) {
   const month = (time) => MONTHS[date(time).getUTCMonth()];
   const day = (time) => `${date(time).getUTCDate()} ${month(time)}`;
   const step = CLOCK_STEPS.find((candidate) => candidate >= least);
-  if (step >= DAY) return [multiples(from, to, step), (time) => [day(time), year(time)]];
+  if (step >= DAY) {
+    const days = multiples(from - FIRST_MONDAY, to - FIRST_MONDAY, step);
+    return [days.map((time) => time + FIRST_MONDAY), (time) => [day(time), year(time)]];
+  }
   if (step) {
     const end = step < 1 ? 23 : step < 60 ? 19 : 16;
     const label = (time) => [date(time).toISOString().slice(11, end), `${day(time)} ${year(time)}`];

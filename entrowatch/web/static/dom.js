@@ -46,9 +46,10 @@ function table(rows) {
     el(
       "tr",
       {},
-      names.map((name, i) => el(worded[i] ? tag : `${tag}.number`, {}, text(name))),
+      names.map((name, i) => el(worded[i] ? tag : `${tag}.number`, {}, text(name, i))),
     );
-  const body = rows.map((row) => line("td", (name) => shown(row[name])));
+  const formats = names.map((name) => columnFormat(rows.map((row) => row[name])));
+  const body = rows.map((row) => line("td", (name, i) => formats[i](row[name])));
   return el(
     "div.scroll",
     {},

@@ -29,15 +29,20 @@ function visibleSpans(spans, { range: [from, to], pixels }) {
 }
 
 /** What is shaded in a panel: a colour, its opacity and its spans, and for a strip its height. */
-function shadings(panel, timeline, episodes) {
+function shadings(panel, timeline, episodes, { range, pixels }) {
   const own = (name) => !panel.detector || panel.detector === name;
-  const detectors = Object.entries(timeline.detectors).filter(([name]) => own(name));
-  const warming = detectors.flatMap(([, detector]) => detector.warming);
-  const segments = panel.detector ? [] : detectors.flatMap(([, detector]) => detector.segments);
+  const detectors = Object.keys(timeline.detectors)
+    .filter(own)
+    .map((name) => timeline.detectors[name]);
+  // The signal is under watch as soon as one detector is.
+  const [earliest] = detectors.toSorted((a, b) => a.warming[0][1] - b.warming[0][1]);
+  // Segments that touch are parted by a few pixels, so that they can be counted.
+  const gap = (3 * (range[1] - range[0])) / pixels;
+  const parted = ([start, end]) => [start, end - Math.min(gap, (end - start) / 4)];
+  const segments = panel.detector ? [] : detectors.flatMap((each) => each.segments).map(parted);
   const all = [
-    ["warming", 0.13, detectors.length ? warming : [timeline.range]],
-    ["series-0", 0.12, segments],
-    ["series-0", 0.9, segments, 0.025],
+    ["warming", 0.13, earliest?.warming ?? [timeline.range]],
+    ["series-0", 0.9, segments, 0.03],
   ];
   for (const tone of ["info", "quality", "warning"]) {
     const found = episodes.filter((episode) => episode.tone === tone && own(episode.detector));
@@ -134,7 +139,7 @@ function figure({ timeline, panels, episodes, clock }, view) {
       rangemode: panel.lines?.[0].role === "statistic" ? "tozero" : "normal",
       ...(panel.labels && { range: [0, 1], tickformat: ".0%" }),
     };
-    const shapes = shadings(panel, timeline, episodes).map((each) => shape(each, axis, view));
+    const shapes = shadings(panel, timeline, episodes, view).map((each) => shape(each, axis, view));
     layout.shapes.push(...present(shapes));
     layout.annotations.push(panelTitle(panel, axis));
     const drawn = panelTraces(panel, timeline, view);

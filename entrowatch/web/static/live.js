@@ -56,7 +56,11 @@ async function refresh() {
   showSummary(overview.states);
   streamList.show(overview, chosenKey() || firstKey);
   showStream(stream);
-  recentAlerts.show(overview.episodes, overview.episodes.length ? "" : "None since the start.");
+  // The shown stream's episode may be older than this process, and still needs its explanation.
+  const listed = new Set(overview.episodes.map(({ id }) => id));
+  const older = (stream?.episodes ?? []).filter(({ id, resolved }) => !resolved && !listed.has(id));
+  const episodes = [...older, ...overview.episodes];
+  recentAlerts.show(episodes, episodes.length ? "" : "None since the start.");
 }
 
 async function showEpisode(episode) {

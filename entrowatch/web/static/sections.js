@@ -49,7 +49,8 @@ function chartBlock(chart) {
   return block;
 }
 
-function sectionCard({ title, rows, notes, charts }, place) {
+function sectionCard({ name, title, rows, notes, charts }, place) {
+  if (name === "config") return card(name, title, el("pre", {}, notes.join("\n")));
   const drawn = charts.length > 0 && el("div.charts", {}, charts.map(chartBlock));
   const listed = rows.length > 0 && table(rows);
   // A long table would push its meaning and its picture out of sight.

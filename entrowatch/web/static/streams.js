@@ -5,7 +5,7 @@ const STATES = {
   notice: "Notice",
   stale: "Stale",
   warming: "Warming up",
-  quiet: "Quiet",
+  watching: "Watching",
 };
 
 const streamKey = ({ monitor, stream }) => String(new URLSearchParams({ monitor, stream }));

@@ -12,7 +12,19 @@ function number(value, digits = 4) {
   return value.toPrecision(digits);
 }
 
-/** Any JSON value on one line. */
+/** How to write a column's cells: with the same decimals, unless its numbers differ too much. */
+function columnFormat(cells) {
+  const sizes = cells.filter((cell) => typeof cell === "number" && cell !== 0).map(Math.abs);
+  const largest = sizes.reduce((a, b) => Math.max(a, b), 0);
+  if (largest >= 1e4 || sizes.some((size) => size < Math.max(largest / 300, 1e-4))) return shown;
+  let decimals = largest ? Math.max(3 - Math.floor(Math.log10(largest)), 0) : 0;
+  while (decimals && sizes.every((size) => size.toFixed(decimals).endsWith("0"))) decimals--;
+  const fixed = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  const { format } = new Intl.NumberFormat("en-US", fixed);
+  return (cell) => (typeof cell === "number" ? format(cell) : shown(cell));
+}
+
+/** Any JSON value as text. */
 function shown(value) {
   if (value === null || value === undefined) return "–";
   if (typeof value === "number") return number(value);
@@ -27,6 +39,7 @@ function shown(value) {
 const SPELLINGS = {
   kappa: "κ",
   hz: "(Hz)",
+  s: "(s)",
   nats: "(nats)",
   rms: "RMS",
   bic: "BIC",

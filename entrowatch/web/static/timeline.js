@@ -139,7 +139,7 @@ function cautions(stream, panels) {
   const more = counted(stream.needed, "more event");
   return present([
     stream.needed > 0 &&
-      `Still warming up: it needs at least ${more}. Until then, no alert does not mean no change.`,
+      `Still warming up: it needs at least ${more}. Until then, silence means nothing.`,
     stream.state === "stale" && "This stream has gone quiet. The charts end at its last event.",
     stream.doubts,
     !stream.timeline && "The report has no room for this stream's charts. Replay it by itself.",

@@ -83,13 +83,15 @@ function labelTraces(signal, view) {
   if (!signal.labels.length) return [];
   const events = view.range[1] - view.range[0];
   const count = events < 400 ? 500 : Math.min(events / 25, view.pixels / 6);
-  const [found, x] = bucketRuns(signal, signal.labels[0].counts.length, view, count);
+  const [found] = bucketRuns(signal, signal.labels[0].counts.length, view, count);
+  if (!found.length) return [];
+  const x = [...found.map(([first]) => first), found.at(-1)[1]].map((row) => row * signal.width);
   return signal.labels.map(({ counts }, place) => ({
     x,
-    y: found.map((run) => total(counts.subarray(...run))),
+    y: [...found, found.at(-1)].map((run) => total(counts.subarray(...run))),
     stackgroup: "labels",
     groupnorm: "fraction",
-    line: { width: 0, shape: "hvh" },
+    line: { width: 0, shape: "hv" },
     fillcolor: seriesColour(place, 0.7),
   }));
 }
