@@ -1,6 +1,7 @@
 """Detectors that judge rolling counts of cells against a threshold, at every stride."""
 
 import abc
+from typing import ClassVar
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class WindowedDetector(SymbolDetector):
     statistics, one for each channel of counts; they share one episode.
     """
 
-    _saved = ("_windows", "_episode", "_memory")
+    _saved: ClassVar[tuple[str, ...]] = ("_windows", "_episode", "_memory")
 
     _threshold: float
     #: The share of the threshold that keeps an open episode going.

@@ -49,7 +49,7 @@ def _follow_run(
     for i in range(start, values.size):
         if math.isfinite(values[i]):
             # No branch on equality: rounded prices repeat at random, and it would be mispredicted.
-            fresh = np.int64(values[i] != level)
+            fresh = int(values[i] != level)
             level, count = values[i], (count & (fresh - 1)) + 1
             began += (i - began) & -fresh
         if ((first + i + 1) % tick == 0 and count < length) if tick else count >= length:
@@ -80,7 +80,8 @@ class FlatLine(Stateful):
 
     def process(self, events: Events) -> list[Finding]:
         """Take all of the next raw events."""
-        values, findings, i = events.values.astype(np.float64, copy=False), [], -1
+        values, i = events.values.astype(np.float64, copy=False), -1
+        findings: list[Finding] = []
         while True:
             tick = self.tick if self.firing else 0
             i = _follow_run(values, events.times, self._seen, i + 1, self._run, self.length, tick)

@@ -53,7 +53,8 @@ class WindowCounts(Stateful):
 
     def history(self, channel: int, seen: int) -> Array:
         """The cells in both windows, oldest first, after `seen` events."""
-        return np.roll(self.ring[channel], -seen)[-seen:]
+        ring, at = self.ring[channel], seen % self.ring.shape[1]
+        return np.concatenate([ring[at:], ring[:at]])[-seen:]
 
 
 @kernel
@@ -103,7 +104,7 @@ class Blocks(_Lookback):
 
     def spell(self, cell: int) -> list[int]:
         """The symbols of a block, oldest first."""
-        return [int(s) for s in np.unravel_index(cell, (self.alphabet,) * self.block)]
+        return [int(cell) // self.alphabet**k % self.alphabet for k in reversed(range(self.block))]
 
 
 class Pairs(_Lookback):
