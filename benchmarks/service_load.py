@@ -87,7 +87,7 @@ class Market:
         return bars * self.streams
 
     def publish_at(self, rate, seconds, sent):
-        """Publish `rate` records a second, evenly. `sent` gets each handful's bar and first stream."""
+        """Publish `rate` records a second. `sent` gets each handful's bar and first stream."""
         began, count = time.monotonic(), 0
         with self.producer() as producer:
             while time.monotonic() - began < seconds:

@@ -36,7 +36,8 @@ def check_config(config: Config) -> Iterator[Verdict]:
     for monitor in config.monitors:
         if warmed := warm_up(monitor):
             cold = sum(one.monitor.status().needed > 0 for one in warmed.values())
-            text = f"{monitor.name} has history for {len(warmed)} streams, such as {min(warmed)}."
+            streams = _count(len(warmed), "stream")
+            text = f"{monitor.name} has history for {streams}, such as {min(warmed)}."
             short = f" For {cold} it is too short to fill the windows."
             yield Verdict("warning", text + short) if cold else Verdict("ok", text)
 
@@ -126,7 +127,8 @@ def _check_messages(monitor: MonitorConfig, batches: list[Batch]) -> Iterator[Ve
         text = f"{name} rejects {count} of {read} messages ({reason}): {examples[reason]}"
         yield Verdict("warning" if events else "wrong", text)
     if events:
-        counts = f"{read} messages gave {len(events)} events on {len(places)} streams"
+        counts = f"{_count(read, 'message')} gave {_count(len(events), 'event')}"
+        counts += f" on {_count(len(places), 'stream')}"
         yield Verdict("ok", f"{name}: {counts}, such as {_described(events[-1])}.")
     elif not rejected:
         why = f"its filter keeps none of {read} messages" if read else "its topic is empty"
@@ -136,6 +138,10 @@ def _check_messages(monitor: MonitorConfig, batches: list[Batch]) -> Iterator[Ve
     messages = (message for batch in batches for message in batch.values)
     if monitor.lacks_rate and not any(map(stated_rate, messages)):
         yield Verdict("wrong" if events else "warning", f"{name}: {monitor.lacks_rate}")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _described(event: Event) -> str:

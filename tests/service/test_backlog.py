@@ -8,9 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from entrowatch import Monitor
+from entrowatch.connectors.kafka.client import Partition
 from entrowatch.connectors.messages import Fields, Rejected
 from entrowatch.connectors.messages.columns import ColumnDecoder
 from entrowatch.connectors.service.backlog import Gathered
+from entrowatch.connectors.service.stream import Shard
 from entrowatch.simulate.markets import prices
 from tests.service.scene import Running, by_id
 
@@ -62,3 +64,13 @@ def test_a_backlog_with_a_restart_a_bad_message_and_a_late_stream_changes_no_ale
                 service.wait_until_seen(seen)
     assert gathering.call_count > 2
     assert by_id(scene.alerts()) == by_id(alert.to_dict() for alert in expected) != {}
+
+
+def test_a_log_that_is_never_read_to_its_end_still_shows_how_far_it_was_read():
+    shard = Shard(Partition("bars", 0), 0)
+    with mock.patch("time.time", side_effect=[10.0, 20.0]):
+        shard.note_progress(0, 100)
+        shard.note_progress(99, 150)
+        assert shard.read_until == 0
+        shard.note_progress(120, 200)
+    assert (shard.read_until, shard.lag) == (10.0, 80)

@@ -170,5 +170,5 @@ def test_tls_and_sasl_work_and_the_password_shows_nowhere(client, tmp_path, monk
             sent = entrowatch("feed", tmp_path / "states.txt", "--config", tmp_path / "config.toml")
             assert sent.code == 0, sent.err
             passed = checked(tmp_path, config)
-            assert "on 1 streams" in passed.out
+            assert "on 1 stream," in passed.out
     assert all(PASSWORD not in result.out + result.err for result in (refused, sent, passed))

@@ -1,15 +1,18 @@
 """What a topic may hold, and how a broker may behave, while the service reads."""
 
+import itertools
 import json
 import time
 from contextlib import closing
 
 from kafka import KafkaProducer, TopicPartition
 
+from entrowatch.connectors.messages import Decoder
+from entrowatch.errors import ServiceError
 from tests.servers.brokers import unique
 from tests.servers.service import samples
 from tests.service.faults import SHORT_TIMEOUTS, Stall
-from tests.service.scene import Scene, by_id, events, on_each_client, replayed
+from tests.service.scene import Running, Scene, by_id, events, on_each_client, replayed
 
 
 def test_bad_messages_are_counted_and_dead_lettered_and_the_good_one_is_read(scene):
@@ -30,6 +33,37 @@ def test_bad_messages_are_counted_and_dead_lettered_and_the_good_one_is_read(sce
     notes = dict(dead[1].headers)
     assert (notes["reason"], notes["offset"]) == (b"malformed", b"1")
     assert notes["topic"].decode() == scene.topic
+
+
+def test_a_message_that_its_monitor_cannot_take_is_rejected(one_scene):
+    force = {"preset": "force", "topic": one_scene.topic}
+    monitors = [
+        force | {"name": "unrated"},
+        force | {"name": "cut", "rate": 100, "segments": "given"},
+    ]
+    one_scene.broker.send(one_scene.topic, [(b"k", b"1.5"), (b"k", b"[1, 2, 3]")])
+    with Running(one_scene.config() | {"monitor": monitors}) as service:
+        service.wait_until_seen(3)
+        assert service.metric("rejected_total", monitor="unrated", reason="bad_rate") == 2
+        assert service.metric("rejected_total", monitor="cut", reason="bad_value") == 1
+
+
+def test_a_registry_that_is_away_loses_and_repeats_nothing(one_scene, monkeypatch):
+    given, decode, calls = events(streams=2), Decoder.decode, itertools.count()
+
+    def failing_twice(decoder, *record):
+        if next(calls) in (700, 3300):
+            raise ServiceError("The schema registry did not answer.")
+        return decode(decoder, *record)
+
+    monkeypatch.setattr(Decoder, "decode", failing_twice)
+    one_scene.send(given)
+    config = one_scene.config()
+    config["monitor"].append(config["monitor"][0] | {"name": "twin"})
+    with Running(config) as service:
+        service.wait_until_seen(2 * len(given))
+        assert service.metric("kafka_errors_total") == 2
+    assert by_id(a for a in one_scene.alerts() if a["monitor"] == "m") == replayed(given)
 
 
 def test_every_compression_is_read(scene):

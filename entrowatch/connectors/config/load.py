@@ -44,7 +44,9 @@ class ServiceConfig:
         registries = [monitor.fields.schema_registry for monitor in self.monitors]
         urls = filter(None, [*alerts.alertmanagers, alerts.webhook, *registries])
         found = [secret for url in urls for secret in url_secrets(url)]
-        found += [alerts.webhook or "", *alerts.webhook_headers.values()]
+        found += [alerts.webhook or ""]
+        # A short header is no token, and hiding its text everywhere would garble the log.
+        found += [value for value in alerts.webhook_headers.values() if len(value) >= 8]
         found += [kafka.sasl.password] if kafka.sasl else []
         found += [kafka.tls.key_password or ""] if kafka.tls else []
         return [secret for secret in found if secret]

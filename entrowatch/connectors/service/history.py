@@ -40,8 +40,8 @@ def warm_up(config: MonitorConfig) -> dict[str, Warmed]:
     names = ", ".join(list(warmed)[:5]) + (", …" if len(warmed) > 5 else "")
     ready = sum(not one.monitor.status().needed for one in warmed.values())
     _log.info(
-        "%s has history for %d streams (%s), of which %d are fully warm.",
-        *(config.name, len(warmed), names, ready),
+        "%s has history for %s. Fully warm: %d of %d.",
+        *(config.name, names, ready, len(warmed)),
     )
     return warmed
 

@@ -101,20 +101,27 @@ class Intake:
                 self._filtered += 1
             for name, value, moment in events:
                 stream = streams.get(name) or self._open(shard, name, batch, offset)
-                if stream is None or offset < stream.offset:
-                    continue
-                ledger = stream.ledger
-                ledger.arrived, stream.fresh = stamp, True
-                if ledger.history_end is not None:
-                    value, moment = _after_history(ledger, value, moment)
-                if value.__class__ is np.ndarray:
-                    self._events += value.size
-                    alerts = stream.monitor.update_many(value, moment)
-                else:
-                    self._events += 1
-                    alerts = stream.monitor.update(value, moment)
-                for alert in alerts:
-                    self._outlets.alert(stream, alert)
+                if stream is not None and offset >= stream.offset:
+                    try:
+                        self._give(stream, value, moment, stamp)
+                    except InputError as error:
+                        self._reject(batch, offset, "bad_value", str(error))
+
+    def _give(self, stream: Stream, value: Any, moment: Any, stamp: int) -> None:
+        ledger = stream.ledger
+        ledger.arrived, stream.fresh = stamp, True
+        if ledger.history_end is not None:
+            value, moment = _after_history(ledger, value, moment)
+        if value.__class__ is np.ndarray:
+            alerts = stream.monitor.update_many(value, moment)
+            self._events += value.size
+        elif self._takes_segments:
+            raise InputError("With given segments, a message holds an array and not one value.")
+        else:
+            alerts = stream.monitor.update(value, moment)
+            self._events += 1
+        for alert in alerts:
+            self._outlets.alert(stream, alert)
 
     def pass_over(self, shard: Shard, offset: int) -> None:
         """A batch was cut short and will come again: its start must not count twice."""

@@ -105,7 +105,7 @@ class Session:
         self._parts.metrics.set("partitions", len(shards))
         streams = sum(len(shard.all_streams()) for shard in shards.values())
         places = ", ".join(f"{part} from {shard.position}" for part, shard in shards.items())
-        _log.info("Reading %s, with %d known streams.", places or "no partition", streams)
+        _log.info("Reading %s. Streams with state: %d.", places or "no partition", streams)
         self._assigned = True
         return {part: shard.position for part, shard in shards.items()}
 
@@ -177,7 +177,7 @@ class Session:
             if idle:
                 # The last offsets of a log may be a transaction's markers, which are never read.
                 shard.position = max(shard.position, position)
-            shard.lag = max(end - position, 0)
+            shard.note_progress(position, end)
             labels = {"topic": part.topic, "partition": str(part.number)}
             self._parts.metrics.set("consumer_lag", shard.lag, **labels)
 

@@ -74,6 +74,17 @@ class Shard:
     garbage: list[Entry] = field(default_factory=list)
     committed: int | None = None
     lag: int | None = None
+    #: All that had been published by this time has been read.
+    read_until: float = 0.0
+    _goal: tuple[int, float] | None = None
+
+    def note_progress(self, position: int, end: int) -> None:
+        """Take the reader's position and the end of the log, which a busy log always has ahead."""
+        self.lag = max(end - position, 0)
+        if self._goal is None or not self.lag:
+            self._goal = end, time.time()
+        if position >= self._goal[0]:
+            self.read_until, self._goal = self._goal[1], None
 
     @property
     def behind(self) -> bool:

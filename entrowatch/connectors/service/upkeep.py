@@ -34,9 +34,9 @@ class Upkeep:
                     stream.fresh, stream.stale, stream.unsaved = False, False, True
                     stream.ledger.heard = now
                     self._waiting[stream] = None
-                # Behind a backlog, a stream may only seem quiet.
-                elif ageing and shard.lag == 0:
-                    self._age(stream, now - stream.ledger.heard)
+                elif ageing:
+                    # Not until now: the stream may have events in what is still unread.
+                    self._age(stream, shard.read_until - stream.ledger.heard)
 
     def show(self, shard: Shard) -> None:
         """Have all of a partition's streams published."""
