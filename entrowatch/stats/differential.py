@@ -136,5 +136,5 @@ def _weighted_spacing_entropies(places: Floats, weights: Floats) -> Floats:
             inside = (cumulative[high] - cumulative[low]) / total
             weight = (cumulative[i] - (cumulative[i - 1] if i else 0.0)) / total
             if inside > 0:
-                entropies[row] += weight * math.log((atoms[high] - atoms[low]) / inside)
+                entropies[row] += weight * (math.log(atoms[high] - atoms[low]) - math.log(inside))
     return entropies

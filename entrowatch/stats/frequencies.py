@@ -13,6 +13,7 @@ import numpy as np
 
 from entrowatch.arrays import Floats, Ints
 from entrowatch.errors import InputError, require_choice, require_positive
+from entrowatch.jit import kernel
 from entrowatch.stats.chi_square import WeightedChiSquare, pearson_weights
 from entrowatch.stats.long_run import KERNELS, automatic_bandwidth, lag_weights, long_run_variance
 
@@ -28,6 +29,15 @@ _PASSES_PER_TRANSFORM = 25
 #: With many symbols neither is cheap, so the automatic bandwidth is capped.
 _MANY_SYMBOLS, _WIDEST_BANDWIDTH = 64, 500.0
 _TESTING_WIDTH = 3
+
+
+@kernel
+def _add_repeats(codes: Ints, lag_weights: Floats, totals: Floats) -> None:
+    for t in range(codes.size):
+        total = 0.0
+        for lag in range(min(t + 1, lag_weights.size)):
+            total += lag_weights[lag] * (codes[t - lag] == codes[t])
+        totals[codes[t]] += total
 
 
 class Frequencies:
@@ -66,9 +76,7 @@ class Frequencies:
             return float(self._dependence) * p * (1 - p)
         if self._dependence == "markov" or self._transforms_pay():
             return self.covariance.diagonal().clip(0)
-        pairs = p * self.n
-        for lag in range(1, self._lag_weights.size):
-            pairs += 2 * self._lag_weights[lag] * self._repeats(lag)
+        pairs = 2 * self._repeats(self._lag_weights) - p * self.n
         return self._centre(pairs, 2 * self._reach * p, p * p).clip(0)
 
     @cached_property
@@ -138,9 +146,11 @@ class Frequencies:
         size = self.shares.size
         return np.bincount(earlier * size + later, minlength=size * size).reshape(size, size)
 
-    def _repeats(self, lag: int) -> Floats:
-        later = self.codes[lag:]
-        return np.bincount(later, later == self.codes[:-lag], self.shares.size).astype(np.float64)
+    def _repeats(self, lag_weights: Floats) -> Floats:
+        """How often each symbol follows itself: a weighted sum over the lags from 0."""
+        totals = np.zeros(self.shares.size)
+        _add_repeats(self.codes, lag_weights, totals)
+        return totals
 
     @cached_property
     def _lag_weights(self) -> Floats:
@@ -149,7 +159,8 @@ class Frequencies:
 
     def _automatic_bandwidth(self) -> float:
         variances = self.shares * (1 - self.shares)
-        correlations = (self._repeats(1) / (self.n - 1) - self.shares**2) / variances
+        repeats = self._repeats(np.array([0.0, 1.0])) / (self.n - 1)
+        correlations = (repeats - self.shares**2) / variances
         bandwidth = automatic_bandwidth(str(self._dependence), self.n, correlations, variances)
         return min(bandwidth, _WIDEST_BANDWIDTH) if self.shares.size > _MANY_SYMBOLS else bandwidth
 
