@@ -123,7 +123,9 @@ def _publish(messages: Iterable["Message"], kafka: "KafkaConfig", topic: str, si
     from entrowatch.connectors.kafka import client_for
     from entrowatch.connectors.kafka.client import Record
     from entrowatch.connectors.kafka.topics import ensure_topic
+    from entrowatch.connectors.logs import quiet_libraries
 
+    quiet_libraries()
     client, count = client_for(kafka), 0
     with closing(client.admin()) as admin:
         ensure_topic(admin, topic, size)

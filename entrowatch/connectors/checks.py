@@ -98,13 +98,16 @@ def _latest_records(client: Client, topic: str, size: int) -> list[Batch]:
             for part, (first, end) in bounds.items()
             if end > first
         }
-        batches: dict[Partition, Batch] = {}
+        batches: list[Batch] = []
         if starts:
             reader.assign(starts)
         deadline = time.monotonic() + REQUEST_SECONDS / 2
-        while len(batches) < len(starts) and time.monotonic() < deadline:
-            batches = {batch.partition: batch for batch in reader.poll(0.2)} | batches
-        return list(batches.values())
+        while starts and time.monotonic() < deadline:
+            for batch in reader.poll(0.2):
+                batches.append(batch)
+                if batch.offsets[-1] + 1 >= bounds[batch.partition][1]:
+                    starts.pop(batch.partition, None)
+        return batches
 
 
 def _check_messages(monitor: MonitorConfig, batches: list[Batch]) -> Iterator[Verdict]:

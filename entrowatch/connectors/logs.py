@@ -2,11 +2,11 @@
 
 import json
 import logging
+import re
 import sys
 import time
 from collections.abc import Hashable, Iterable
 from datetime import UTC, datetime
-from typing import Any
 
 _REPEAT_SECONDS = 60.0
 _MAX_REMEMBERED = 1000
@@ -16,10 +16,10 @@ def start_logging(form: str, level: str, secrets: Iterable[str] = ()) -> None:
     """Log to stderr. A record's `fields`, given through `extra`, become members of its JSON."""
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter(form == "json", secrets))
-    handler.addFilter(_quiet_libraries(Seldom()))
     # Below warnings, Kafka clients log every record and their own settings.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("entrowatch").setLevel(level.upper())
+    quiet_libraries()
 
 
 class Seldom:
@@ -38,14 +38,16 @@ class Seldom:
         return True
 
 
-def _quiet_libraries(seldom: Seldom) -> Any:
-    """A filter: during an outage a client repeats itself many times a second."""
+def quiet_libraries() -> None:
+    """During an outage a Kafka client repeats itself many times a second. Let it say so once."""
+    seldom = Seldom()
 
     def passes(record: logging.LogRecord) -> bool:
         ours = record.name.startswith("entrowatch")
-        return ours or seldom.due((record.name, record.pathname, record.lineno))
+        return ours or seldom.due((record.name, re.sub(r"\d+", "", record.getMessage())[:100]))
 
-    return passes
+    for handler in logging.root.handlers:
+        handler.addFilter(passes)
 
 
 class _Formatter(logging.Formatter):

@@ -56,7 +56,7 @@ def _translated(doing: str) -> Iterator[None]:
         error = raised.args[0]
         fenced = error.code() == KafkaError._FATAL and "fenced" in error.str()
         kind = Refused if fenced or error.code() in _REFUSALS else BrokerError
-        raise kind(f"Could not {doing}: {error.str()}") from raised
+        raise kind(f"Could not {doing}: {error.str().rstrip('.')}.") from raised
 
 
 def _security(config: KafkaConfig) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def _translated(doing: str) -> Iterator[None]:
         raise OutOfRange([Partition(*part) for part in error.args[0]]) from error
     except (errors.KafkaError, OSError) as error:
         kind = Refused if isinstance(error, _REFUSALS) else BrokerError
-        raise kind(f"Could not {doing}: {error}") from error
+        raise kind(f"Could not {doing}: {str(error).rstrip('.')}.") from error
 
 
 def _tls_context(tls: TlsConfig) -> ssl.SSLContext:

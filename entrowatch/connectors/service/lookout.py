@@ -55,6 +55,6 @@ class Lookout:
                     while not stop.wait(_EVERY_SECONDS):
                         self.ask(admin)
             except (ServiceError, InputError) as error:
-                self._answered = -_PATIENCE_SECONDS
-                if self._seldom.due(None):
+                was_reachable, self._answered = self.reachable, -_PATIENCE_SECONDS
+                if was_reachable or self._seldom.due(None):
                     _log.warning("%s", error)

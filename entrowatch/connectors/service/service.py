@@ -137,7 +137,7 @@ class Service:
             if self._stop.is_set():
                 _log.warning("%s The next start goes on from the last checkpoint.", error)
             elif self._seldom.due(str(error)):
-                _log.warning("%s Connecting again.", error)
+                _log.warning("%s Trying again.", error)
             self._stop.wait(_RECONNECT_SECONDS)
 
     def _connect(self, parts: Parts, connections: ExitStack) -> Session:
