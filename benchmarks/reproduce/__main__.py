@@ -38,7 +38,7 @@ def show(table: str, rows: list[Row], brief: bool) -> None:
         print(f"  {'':{width}}  {'ours':>11}  {'error':>8}  {'paper':>11}")
     for row in shown:
         paper = "-" if row.paper is None else f"{row.paper:.7g}"
-        ours = f"{row.ours:.{7 if 0 < row.error < 1e-4 else 4}g}"
+        ours = f"{row.ours:.{7 if 0 < row.error < 1e-4 else 5}g}"
         print(f"  {row.case:{width}}  {ours:>11}  {row.error:8.2g}  {paper:>11}  {row.verdict}")
 
 

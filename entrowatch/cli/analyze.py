@@ -57,11 +57,13 @@ def analyze(
     if setup.preset in _MUSCLE_PRESETS:
         studies = _muscle_studies(streams, setup.require_preset(), changes, settings)
     else:
-        studies = _series_studies(streams, setup.preset, settings)
+        studies, settings = _series_studies(streams, setup.preset, settings)
     sections = _together(studies)
     print_sections(sections, form)
     if report is not None:
-        page.write(title=Path(name).name, command="analyze", sections=sections, settings=settings)
+        used = {"preset": setup.preset} | settings
+        shown = {setting: value for setting, value in used.items() if value is not None}
+        page.write(title=Path(name).name, command="analyze", sections=sections, settings=shown)
         log.info("Wrote %s.", report)
 
 
@@ -89,14 +91,17 @@ def _read(setup: "Setup", file: str) -> "tuple[str, dict[str, Array], dict[str, 
 
 def _series_studies(
     streams: "dict[str, Array]", preset: str | None, settings: dict[str, Any]
-) -> "dict[str, list[Section]]":
+) -> "tuple[dict[str, list[Section]], dict[str, Any]]":
+    """Each stream's study, and the settings with their defaults."""
+    from msgspec.structs import asdict
+
     from entrowatch.engine.studies.series import check_settings, study
 
     if "false_alarm_every" in settings:
         log.info("--false-alarm-every has no effect: analyze raises no alerts.")
     unused = ("rate", "false_alarm_every")
     checked = check_settings({name: settings[name] for name in settings if name not in unused})
-    return _each(streams, lambda values: study(values, preset, checked))
+    return _each(streams, lambda values: study(values, preset, checked)), asdict(checked)
 
 
 def _muscle_studies(
