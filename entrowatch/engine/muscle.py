@@ -43,7 +43,7 @@ class MusclePipeline(Pipeline[MuscleSettings]):
     """A subclass describes its `signal`, and says which pieces of a contraction to measure."""
 
     signal: ClassVar[Signal]
-    _saved = (
+    _saved: ClassVar[tuple[str, ...]] = (
         *("_cutter", "_inspector", "_flat", "_gaps", "_clock", "_starts", "_times"),
         *("_bout", "_fresh_hz", "_latest", "_measures"),
     )

@@ -12,17 +12,17 @@ class MuscleSettings(Settings, frozen=True, kw_only=True):
 
     false_alarm_every: float | str = "1h"
     detectors: tuple[str, ...] = ("relative_entropy",)
-    #: How the signal is cut: by its contractions, into epochs regardless, or by the sender.
+    #: Cut by "contractions", into "fixed" epochs with the rests, or as "given" by the sender.
     segments: Literal["contractions", "fixed", "given"] = "contractions"
-    #: The length over which one relative entropy is taken.
+    #: The seconds over which one relative entropy is taken.
     segment: float | str = 1.0
-    #: The length into which a sustained hold is cut.
+    #: The seconds in each of the epochs into which a sustained hold is cut.
     epoch: float | str = 1.0
-    #: A rest this long ends the bout, and the next one gets a new baseline.
+    #: A rest of so many seconds ends the bout, and the next one gets a new baseline.
     rest: float | str = 30.0
     #: The band that is kept, in Hz. Its top is lowered to 45% of the rate where need be.
     band: tuple[float, float] = (20.0, 450.0)
-    #: The mains frequency that is notched out, with its harmonics.
+    #: The mains frequency that is notched out, with its harmonics: 50, 60, "both" or "off".
     mains: Literal[50, 60, "both", "off"] = "both"
     #: How many past samples predict the next. None is 2, or 1 below 800 samples a second.
     lag: int | None = None

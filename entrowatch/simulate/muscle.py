@@ -17,7 +17,7 @@ Spectrum = Callable[[Floats], Floats]
 def _coloured(n: int, rate: float, power: Spectrum, rng: np.random.Generator) -> Floats:
     """Gaussian noise of unit variance with the given power at each frequency."""
     size = 1 << n.bit_length()
-    gain = np.sqrt(power(np.fft.rfftfreq(size, 1 / rate)))
+    gain = np.sqrt(power(np.arange(size // 2 + 1.0) * rate / size))
     spectrum = np.fft.rfft(rng.standard_normal(size)) * gain / np.sqrt(np.mean(gain**2))
     return np.fft.irfft(spectrum)[:n]
 

@@ -6,6 +6,8 @@ first coordinate, and the candidates for a band are laid out in the order of ano
 then meets one contiguous run of candidates, which the processor handles several at a time.
 """
 
+import math
+
 import numpy as np
 
 from entrowatch.arrays import Floats, Ints
@@ -25,13 +27,14 @@ _QUARTIC_PEAK = 15 / 16
 @kernel
 def _mass(rho: float) -> float:
     """ω₀ of the paper: the quartic kernel's integral from -1 to `rho`."""
-    return (rho + 1) ** 3 * (3 * rho * rho - 9 * rho + 8) / 16
+    return (rho + 1) * (rho + 1) * (rho + 1) * (3 * rho * rho - 9 * rho + 8) / 16
 
 
 @kernel
 def _centroid(rho: float) -> float:
     """R₁ of the paper: the mean of the quartic kernel cut off at `rho`."""
-    return -5 / 32 * (1 - rho * rho) ** 3 / _mass(rho)
+    inside = 1 - rho * rho
+    return -5 / 32 * inside * inside * inside / _mass(rho)
 
 
 @kernel
@@ -205,19 +208,21 @@ def _quartic_sums(ordered: Floats, width: float) -> Floats:
             m1 = m2 = m3 = m4 = 0.0
         while stop < n and ordered[stop] <= ordered[i] + width:
             u = (ordered[stop] - anchor) * narrow
-            m1, m2, m3, m4, stop = m1 + u, m2 + u**2, m3 + u**3, m4 + u**4, stop + 1
+            m1, m2, m3, m4 = m1 + u, m2 + u * u, m3 + u * u * u, m4 + u * u * u * u
+            stop += 1
         while ordered[start] < ordered[i] - width:
             u = (ordered[start] - anchor) * narrow
-            m1, m2, m3, m4, start = m1 - u, m2 - u**2, m3 - u**3, m4 - u**4, start + 1
+            m1, m2, m3, m4 = m1 - u, m2 - u * u, m3 - u * u * u, m4 - u * u * u * u
+            start += 1
         t, m0 = (ordered[i] - anchor) * narrow, stop - start
-        second = m2 - 2 * t * m1 + t**2 * m0
-        fourth = m4 - 4 * t * m3 + 6 * t**2 * m2 - 4 * t**3 * m1 + t**4 * m0
+        second = m2 - t * (2 * m1 - t * m0)
+        fourth = m4 - t * (4 * m3 - t * (6 * m2 - t * (4 * m1 - t * m0)))
         sums[i] = m0 - 2 * second + fourth
     return sums
 
 
 @kernel
-def successor_sums(x: Floats, order: Ints, lag: int, width: float) -> Floats:
+def _successor_sums(x: Floats, order: Ints, lag: int, width: float) -> Floats:
     """Leave-one-out sums of weights among the successors `x[lag:]` alone."""
     n = len(x) - lag
     starts = _starts(order, lag, n)
@@ -244,13 +249,15 @@ def successor_sums(x: Floats, order: Ints, lag: int, width: float) -> Floats:
 
 
 @kernel
-def mean_log_ratio(x: Floats, order: Ints, lag: int, width: float) -> float:
-    """Equation 2 of the paper. The powers of the bandwidth cancel between the three densities."""
-    n = len(x) - lag
-    sums = neighbour_sums(x, order, lag, width, DENSITY)
-    alone = successor_sums(x, order, lag, width)
-    total = 0.0
+def _mean_log_ratio(sums: Floats, alone: Floats) -> float:
+    n, total = len(alone), 0.0
     for i in range(n):
         if sums[1, i] > 0 and sums[0, i] > 0 and alone[i] > 0:
-            total += np.log(sums[1, i] / sums[0, i] * (n - 1) / alone[i])
+            total += math.log(sums[1, i] / sums[0, i] * (n - 1) / alone[i])
     return total / n
+
+
+def mean_log_ratio(x: Floats, order: Ints, lag: int, width: float) -> float:
+    """Equation 2 of the paper. The powers of the bandwidth cancel between the three densities."""
+    sums = neighbour_sums(x, order, lag, width, DENSITY)
+    return _mean_log_ratio(sums, _successor_sums(x, order, lag, width))

@@ -1,9 +1,11 @@
 """The established measures of a muscle signal, reported beside relative entropy."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from entrowatch.arrays import Floats, Ints
+from entrowatch.arrays import Floats
 from entrowatch.errors import require_positive, require_whole
 from entrowatch.jit import kernel
 from entrowatch.stats.neighbours import COUNT, neighbour_sums
@@ -12,19 +14,20 @@ from entrowatch.stats.unit_interval import MAX_LAG, as_segment, standardized
 
 
 @kernel
-def _approximate_entropy(z: Floats, order: Ints, lag: int, tolerance: float) -> float:
-    # The last vector has no successor, yet counts among the short ones: give it a remote one.
-    n = len(z) - lag
-    padded, padded_order = np.empty(len(z) + 1), np.empty(len(z) + 1, np.int64)
-    for i in range(len(z)):
-        padded[i], padded_order[i] = z[i], order[i]
-    padded[-1], padded_order[-1] = 1e100, len(z)
-    others = neighbour_sums(padded, padded_order, lag, tolerance, COUNT)
-    short, long = np.log((others[0, n] + 1) / (n + 1)), 0.0
+def _log_matches(others: Floats) -> float:
+    """Φ of the short vectors less Φ of the long ones. Each vector matches itself."""
+    n = others.shape[1] - 1
+    short, long = math.log((others[0, n] + 1) / (n + 1)), 0.0
     for i in range(n):
-        short += np.log((others[0, i] + 1) / (n + 1))
-        long += np.log((others[1, i] + 1) / n)
+        short += math.log((others[0, i] + 1) / (n + 1))
+        long += math.log((others[1, i] + 1) / n)
     return float(short / (n + 1) - long / n)
+
+
+def _approximate_entropy(z: Floats, lag: int, tolerance: float) -> float:
+    # The last vector has no successor, yet counts among the short ones: give it a remote one.
+    padded = np.concatenate([z, [1e100]])
+    return _log_matches(neighbour_sums(padded, padded.argsort(), lag, tolerance, COUNT))
 
 
 def approximate_entropy(x: ArrayLike, lag: int = 2, tolerance: float = 0.2) -> Estimate:
@@ -38,7 +41,7 @@ def approximate_entropy(x: ArrayLike, lag: int = 2, tolerance: float = 0.2) -> E
     require_whole("lag", lag, 1, MAX_LAG)
     require_positive("tolerance", tolerance)
     z = standardized(as_segment(x, lag + 2))
-    return Estimate(_approximate_entropy(z, np.argsort(z), int(lag), float(tolerance)))
+    return Estimate(_approximate_entropy(z, int(lag), float(tolerance)))
 
 
 @kernel
@@ -49,7 +52,7 @@ def _half_power_bin(spectrum: Floats) -> float:
         total += part * part
     below = 0.0
     for k in range(1, len(spectrum) // 2):
-        power = spectrum[2 * k] ** 2 + spectrum[2 * k + 1] ** 2
+        power = spectrum[2 * k] * spectrum[2 * k] + spectrum[2 * k + 1] * spectrum[2 * k + 1]
         if power > 0 and below + power >= total / 2:
             return float(k - 0.5 + (total / 2 - below) / power)
         below += power
@@ -74,7 +77,7 @@ def established_measures(pieces: Floats, rate: float) -> dict[str, float]:
     standard = np.array([standardized(piece) for piece in pieces])
     count, n = pieces.shape
     bins = sum(map(_half_power_bin, np.fft.rfft(standard).view(np.float64)))
-    regularity = sum(_approximate_entropy(z, np.argsort(z), 2, 0.2) for z in standard)
+    regularity = sum(_approximate_entropy(z, 2, 0.2) for z in standard)
     return {
         "median_frequency_hz": bins * rate / n / count,
         "rms": float(np.vdot(pieces, standard)) / n / count,  # the mean of x·z is the spread of x

@@ -1,5 +1,6 @@
 """Mapping a segment into [0, 1], where the kernel estimators work, and searching bandwidths."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -55,9 +56,10 @@ def standardized(x: Floats) -> Floats:
         z[i] = (x[i] - x[0]) / largest  # so that no units overflow or vanish when squared
         mean += z[i] / n
     for i in range(n):
-        squares += (z[i] - mean) ** 2
+        z[i] -= mean
+        squares += z[i] * z[i]
     for i in range(n):
-        z[i] = (z[i] - mean) / np.sqrt(squares / n)
+        z[i] /= math.sqrt(squares / n)
     return z
 
 

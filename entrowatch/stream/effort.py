@@ -27,7 +27,7 @@ class Effort(Stateful, abc.ABC):
 
     @abc.abstractmethod
     def levels(self, raw: Floats, filtered: Floats, frames: int) -> Floats:
-        """One level for each of the `frames` equal parts of these samples."""
+        """One level for each of the `frames` equal parts of these samples; NaN is never work."""
 
     @abc.abstractmethod
     def update(self, waiting: Floats, new: int) -> bool:
@@ -178,15 +178,17 @@ class ForceEffort(Effort):
 
     def levels(self, raw: Floats, filtered: Floats, frames: int) -> Floats:
         means: Floats = filtered.reshape(frames, -1).mean(axis=1)
+        means[~np.isfinite(raw.reshape(frames, -1)).any(axis=1)] = np.nan
         return means
 
     def working(self, levels: Floats) -> Mask:
         if not self._span:
-            return np.ones(len(levels), np.bool_)
+            return above(levels, -math.inf)
         return above((levels - self._rest) / self._span, self._THRESHOLD)
 
     def update(self, waiting: Floats, new: int) -> bool:
-        self._history = np.concatenate([self._history, waiting[-new:]])[-30 * SECOND :]
+        known = waiting[-new:][~np.isnan(waiting[-new:])]
+        self._history = np.concatenate([self._history, known])[-30 * SECOND :]
         if (found := _plateaus(self._history)) is None:
             return False
         if not self._span:

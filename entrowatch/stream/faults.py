@@ -100,6 +100,7 @@ def line_power(x: Floats, frequency: float) -> tuple[float, float]:
             s1[k], s2[k] = step + factor[k] * s1[k] - s2[k], s1[k]
     line = beside = 0.0
     for k in range(lines):
-        power = 2 * (s1[k] ** 2 + s2[k] ** 2 - factor[k] * s1[k] * s2[k]) / (2 - factor[k]) / n**2
+        power = s1[k] * s1[k] + s2[k] * s2[k] - factor[k] * s1[k] * s2[k]
+        power *= 2 / (2 - factor[k]) / n / n
         line, beside = (line, beside + power / (lines - 1)) if k else (power, beside)
     return line, beside

@@ -90,6 +90,13 @@ def test_force_is_cut_alike_in_any_units_and_ignores_twitches(gain, offset):
     assert spans(gain * values + offset, "force") == pytest.approx(expected, abs=0.15)
 
 
+def test_missing_stretches_separate_force_contractions():
+    values, _ = force(82, onset=None)
+    values[values < 90] = np.nan
+    expected = np.arange(8)[:, None] * 10 + [4.35, 9.65]
+    assert spans(values, "force") == pytest.approx(expected, abs=0.15)
+
+
 def test_the_steadiest_part_of_a_force_contraction_is_measured():
     seconds = np.arange(6000) / 1000
     wobble = np.where((seconds > 2.9) & (seconds < 5.2), 1, 5) * np.sin(2 * np.pi * 4 * seconds)
