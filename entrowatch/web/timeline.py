@@ -85,15 +85,21 @@ def _measure_panels(detector: str, looks: Looks) -> list[Json]:
         else:
             family, line = name, {"name": "", "role": "measure"}
         groups.setdefault(family, []).append(line | {"y": packed(values)})
+    at = "middle" if _has_segments(looks) else "index"
     return [
-        {"title": _title(family), "detector": detector, "lines": lines}
+        {"title": _title(family), "detector": detector, "at": at, "lines": lines}
         for family, lines in groups.items()
     ]
 
 
 def _statistic_panel(detector: str, looks: Looks) -> Json:
     lines = [{"name": n, "role": n, "y": packed(looks[n])} for n in ("statistic", "threshold")]
-    return {"title": f"{_title(detector)} detector", "detector": detector, "lines": lines}
+    title = f"{_title(detector)} detector"
+    return {"title": title, "detector": detector, "at": "index", "lines": lines}
+
+
+def _has_segments(looks: Looks) -> bool:
+    return all(name in looks for name in _SEGMENT)
 
 
 def _detector(looks: Looks, events: int) -> Json:
@@ -103,16 +109,14 @@ def _detector(looks: Looks, events: int) -> Json:
     again = idle & (index > ready)
     ends = np.append(index[1:], events)
     warming = [[0, ready], *np.column_stack([index[again], ends[again]]).tolist()]
-    segments = []
-    if looks.width == 1 and all(name in looks for name in _SEGMENT):
+    found: Json = {"index": _encoded(index), "warming": warming, "segments": []}
+    if _has_segments(looks):
+        # One look may finish several segments, so their measures are drawn at the segments.
         spans = np.column_stack([looks[name] for name in _SEGMENT])
-        segments = spans[~np.isnan(spans).any(axis=1)].tolist()
-    return {
-        "index": _encoded(index),
-        "width": looks.width,
-        "warming": warming,
-        "segments": segments,
-    }
+        found["middle"] = _encoded(spans.mean(axis=1))
+        if looks.width == 1:
+            found["segments"] = spans.tolist()
+    return found
 
 
 def _clock(track: Track, signal: Envelope | Shares | None) -> Json | None:

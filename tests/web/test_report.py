@@ -116,8 +116,10 @@ def test_contractions_and_the_baseline_are_marked(recorder, show):
 
     (_, warm), *others = shaded(page, "y")
     assert looks[1].index < warm < looks[-1].index
-    assert len(set(others)) == len(looks) >= 8
+    assert len(others) == len(looks) >= 8
     assert [end - start for start, end in others] == pytest.approx([3000] * len(others), abs=600)
+    middles = drawn(page, "data")[-1]["x"]
+    assert all(start < x < end for x, (start, end) in zip(middles, others, strict=True))
     expect(page.locator("#timeline")).to_contain_text("Median frequency (Hz)")
     expect(page.locator("#timeline .xtitle")).to_have_text("Time (s)")
 

@@ -97,7 +97,7 @@ function episodeNumbers(episodes, { range: [from, to], pixels }) {
 }
 
 function panelTraces(panel, timeline, view) {
-  if (panel.detector) return lineTraces(panel, timeline.detectors[panel.detector].index, view);
+  if (panel.detector) return lineTraces(panel, timeline.detectors[panel.detector][panel.at], view);
   return panel.labels ? labelTraces(panel, view) : signalTraces(panel, view);
 }
 

@@ -18,7 +18,8 @@ function columnFormat(cells) {
   const largest = sizes.reduce((a, b) => Math.max(a, b), 0);
   if (largest >= 1e4 || sizes.some((size) => size < Math.max(largest / 300, 1e-4))) return shown;
   let decimals = largest ? Math.max(3 - Math.floor(Math.log10(largest)), 0) : 0;
-  while (decimals && sizes.every((size) => size.toFixed(decimals).endsWith("0"))) decimals--;
+  const exact = (size) => Math.abs(size.toFixed(decimals - 1) - size) < 1e-9 * size;
+  while (decimals && sizes.every(exact)) decimals--;
   const fixed = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
   const { format } = new Intl.NumberFormat("en-US", fixed);
   return (cell) => (typeof cell === "number" ? format(cell) : shown(cell));

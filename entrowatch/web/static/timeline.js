@@ -127,7 +127,7 @@ function readout(panel, timeline, position) {
     const ends = present([panel.low, panel.high]).map((values) => number(values[row], 6));
     return [...new Set(ends)].join(" to ");
   }
-  const { index } = timeline.detectors[panel.detector];
+  const index = timeline.detectors[panel.detector][panel.at];
   let row = Math.min(rank(index, position), index.length - 1);
   if (position - index[row - 1] < index[row] - position) row--;
   if (index[0] - position > (index[1] - index[0] || 0)) return "";
