@@ -26,6 +26,9 @@ COUNT_NOISE = 0.25
 LEVEL_NOISE, STEP_NOISE = 0.02, 0.25
 #: A level is one number and wanders easily, so it needs this many times the evidence of patterns.
 LEVEL_HANDICAP = 1.5
+#: A level that swings slowly takes the patterns with it, as a sine's rise differs from its fall.
+#: Their variance grows by this many times the share of the segment that the level remembers.
+SWING = 3.0
 MOST_CORRELATION = 0.95
 #: Wandering within the sides casts no doubt on a gap between them that dwarfs it by this ratio.
 TRIFLE = 0.005
@@ -159,13 +162,17 @@ def advance(
         record(ring, steps, seen + start, values[start:stop])
         grew = extend(ring, steps, layout, roots, moments, distances, seen + stop)
         count, size = layout[COUNT], layout[SIZE]
-        if grew and count * size >= patience:
-            look[STATISTIC], look[SPLIT] = judge(distances, count, size, COUNT_NOISE)
-            levels, noise = _compare_levels(moments, count, steps[FINEST])
-            statistic, split = judge(levels, count, size, noise)
-            look[OF_LEVEL] = statistic / LEVEL_HANDICAP > look[STATISTIC]
-            if look[OF_LEVEL]:
-                look[STATISTIC], look[SPLIT] = statistic / LEVEL_HANDICAP, split
-            if look[STATISTIC] > threshold:
-                return stop
+        if not grew or count * size < patience:
+            continue
+        levels, noise = _compare_levels(moments, count, steps[FINEST])
+        statistic, split = judge(distances, count, size, COUNT_NOISE)
+        memory = 1 / _discount(_kinship(levels, count, split, 0.0)) - 1
+        statistic /= math.sqrt(1 + SWING * memory / count)
+        of_level, level_split = judge(levels, count, size, noise)
+        look[OF_LEVEL] = of_level / LEVEL_HANDICAP > statistic
+        if look[OF_LEVEL]:
+            statistic, split = of_level / LEVEL_HANDICAP, level_split
+        look[STATISTIC], look[SPLIT] = statistic, split
+        if statistic > threshold:
+            return stop
     return values.size

@@ -94,8 +94,8 @@ def test_regularity_is_told(before, after, regularity):
 
 @pytest.mark.parametrize(("period", "scales"), [(2.5, {1}), (24, {4, 8})])
 def test_the_scale_is_that_of_the_added_tone(period, scales):
-    found = first_alarms(noise, sine(period, 1.0), 5000)
-    assert sum(alarm.details["scale"] in scales for alarm, _ in found) >= 15
+    found = first_alarms(noise, lambda n, rng: 2 * sine(period, 0.5)(n, rng), 5000)
+    assert sum(alarm.details["scale"] in scales for alarm, _ in found) >= 18
 
 
 def test_a_small_step_on_a_large_level_is_spelled_out():
@@ -128,6 +128,12 @@ def test_a_slow_cycle_stops_alarming_once_it_has_been_seen(period):
     bursts = np.where(np.arange(200_000) % period < period / 3, 5, 1)
     alarms = PatternShift().update_many(bursts * noise(bursts.size, np.random.default_rng(1)))
     assert sum(alarm.index > 20_000 for alarm in alarms) <= 2
+
+
+@pytest.mark.parametrize("period", [630, 1010, 2100])
+def test_a_new_stream_does_not_take_half_a_slow_sine_for_a_change(period):
+    starts = sine(period, 0.1)(400_000, np.random.default_rng(1)).reshape(100, -1)
+    assert sum(len(PatternShift().update_many(start)) for start in starts) <= 3
 
 
 def test_phases_that_last_a_thousand_samples_are_each_a_change():

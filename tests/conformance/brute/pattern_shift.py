@@ -21,10 +21,11 @@ def brute_force(detector, values):
         for batch in np.split(codes, len(edges) - 1, axis=1)
     ]
     batches = values[edges[0] : edges[-1]].reshape(len(counts), -1)
-    of_patterns = evidence(np.rint(16 * np.sqrt(counts)) / 16, 0.25, batches.size)
+    roots, means = np.rint(16 * np.sqrt(counts)) / 16, batches.mean(axis=1, keepdims=True)
+    memory = 1 / discount(kinship(means, best_split(roots), 0)) - 1
+    of_patterns = evidence(roots, 0.25, batches.size) / math.sqrt(1 + 3 * memory / len(means))
     noise = 0.02 * batches.var(axis=1).mean() + 0.25 * steps.min() ** 2
-    of_level = evidence(batches.mean(axis=1, keepdims=True), noise, batches.size)
-    return max(of_patterns, of_level / 1.5)
+    return max(of_patterns, evidence(means, noise, batches.size) / 1.5)
 
 
 def latest_batches(start, end):
@@ -36,14 +37,22 @@ def latest_batches(start, end):
     return np.arange(start, end + 1, size)[-49:]
 
 
+def scatter(sides):
+    return sum(((side - side.mean(axis=0)) ** 2).sum() for side in sides)
+
+
+def best_split(points):
+    return min(range(6, len(points) - 1), key=lambda k: scatter(np.split(points, [k])))
+
+
+def kinship(points, split, gap):
+    sides = points[: split - 1], points[split + 1 :]
+    successive = sum((np.diff(side, axis=0) ** 2).sum() for side in sides)
+    return (2 * scatter(sides) - successive) / (2 * scatter(sides) + 0.005 * gap * len(points))
+
+
 def evidence(points, noise, length):
-    count = len(points)
-    split = min(
-        range(6, count - 1),
-        key=lambda k: sum(
-            ((side - side.mean(axis=0)) ** 2).sum() for side in np.split(points, [k])
-        ),
-    )
+    count, split = len(points), best_split(points)
     if count - split < 4:
         return 0.0
     distances = cdist(points, points, "sqeuclidean")
@@ -56,11 +65,7 @@ def evidence(points, noise, length):
     residuals = np.concatenate([before - before.mean(), after - after.mean()])
     variance = (residuals @ residuals / (count - 2) + 2 * noise * gap) * (1 + 200 / length)
     t = gap / math.sqrt(variance * (1 / before.size + 1 / after.size))
-    sides = points[: split - 1], points[split + 1 :]
-    successive = sum((np.diff(side, axis=0) ** 2).sum() for side in sides)
-    scatter = sum(((side - side.mean(axis=0)) ** 2).sum() for side in sides)
-    kinship = (2 * scatter - successive) / (2 * scatter + 0.005 * gap * count)
-    t *= discount(kinship) ** (1 + 1000 / length)
+    t *= discount(kinship(points, split, gap)) ** (1 + 1000 / length)
     return t * discount(residuals[1:] @ residuals[:-1] / (residuals @ residuals)) ** 0.5
 
 
