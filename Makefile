@@ -8,7 +8,7 @@ demo: $(VENV)/.kernels  ## Simulated feeds through the real engine
 	$(BIN)/entrowatch demo
 
 test: $(VENV)/.test $(VENV)/.kernels  ## All tests; those that lack a server or a data set skip with the reason
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.lint  ## Style, types and layers
 	$(BIN)/ruff check .

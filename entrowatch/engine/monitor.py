@@ -100,8 +100,11 @@ class Monitor:
 
     def update(self, value: Any, time: Any = None) -> list[Alert]:
         """Take one event, and return the alerts that it raises or resolves."""
-        if (labels := self._pipeline.labels) is not None:
-            value = labels.symbol(value)
+        pipeline = self._pipeline
+        if pipeline.labels is not None:
+            value = pipeline.labels.symbol(value)
+        elif pipeline.takes_segments:
+            raise InputError("This monitor takes whole segments: give each to update_many.")
         elif value.__class__ is not float:
             value = as_number(value)
         if time.__class__ is not float:
@@ -126,7 +129,7 @@ class Monitor:
         if labels is not None:
             series = labels.transform(series)
         if self._pipeline.takes_segments:
-            return self._flush() + self._process(series, stamps)
+            return self._process(series, stamps)
         if len(self._values) + series.size < self._due:
             self._values += series.tolist()
             self._times += stamps.tolist()

@@ -99,8 +99,30 @@ class FlatLine(Stateful):
 
 
 # What `_follow_gaps` keeps between calls.
-_LAST_TIME, _STEP, _STEPS, _MISSING, _LATEST, _SIZE, _BEGAN, _BEGAN_TIME = range(8)
+_LAST_TIME, _STEP, _STEPS, _MISSING, _LATEST, _SIZE, _BEGAN, _BEGAN_TIME, _UNEVEN = range(9)
 _STEPS_LEARNED = 32
+# Times that repeat, step back or vary widely are those of arrival, not of sampling. For this many
+# events after such a step, a pause must be far longer than a network's delay to count as a gap.
+_UNEVEN_EVENTS, _UNEVEN_SECONDS, _UNEVEN_FACTOR = 10_000, 5.0, 3.0
+
+
+@kernel
+def _samples_lost(step: float, length: int, state: Floats) -> float:
+    """Learn from one step in time, and say how many samples fit in it if it is a gap."""
+    usual, lost = state[_STEP], 0.0
+    state[_UNEVEN] = max(state[_UNEVEN] - 1, 0)
+    if step > 0 and state[_STEPS] >= _STEPS_LEARNED:
+        pause = (length + 1) * usual
+        if state[_UNEVEN]:
+            pause = max(_UNEVEN_FACTOR * pause, _UNEVEN_SECONDS)
+        if step >= pause:
+            lost, step = step / usual - 1, length * usual
+    if step <= 0 or (usual and not lost and (step < usual / 3 or step > 3.5 * usual)):
+        state[_UNEVEN] = _UNEVEN_EVENTS
+    if step > 0:
+        state[_STEPS] = min(state[_STEPS] + 1, 8 * _STEPS_LEARNED)
+        state[_STEP] += (step - usual) / state[_STEPS]
+    return lost
 
 
 @kernel
@@ -109,15 +131,10 @@ def _follow_gaps(values: Array, times: Floats, first: int, length: int, state: F
     for i in range(values.size):
         state[_MISSING] = 0 if math.isfinite(values[i]) else state[_MISSING] + 1
         size, began, began_time = state[_MISSING], first + i + 1 - state[_MISSING], times[i]
-        step = times[i] - state[_LAST_TIME]
-        if step > 0:
-            if state[_STEPS] >= _STEPS_LEARNED:
-                if step / state[_STEP] - 1 > size:
-                    size, began, began_time = step / state[_STEP] - 1, first + i, state[_LAST_TIME]
-                step = min(step, length * state[_STEP])
-            state[_STEPS] = min(state[_STEPS] + 1, 8 * _STEPS_LEARNED)
-            state[_STEP] += (step - state[_STEP]) / state[_STEPS]
         if math.isfinite(times[i]):
+            lost = _samples_lost(times[i] - state[_LAST_TIME], length, state)
+            if lost > size:
+                size, began, began_time = lost, first + i, state[_LAST_TIME]
             state[_LAST_TIME] = times[i]
         if size >= length:
             state[_LATEST] = first + i
@@ -135,7 +152,7 @@ class Gaps(Stateful):
 
     def __init__(self, length: int, tick: int, quiet: int) -> None:
         self.length, self.tick, self.quiet = length, tick, quiet
-        self._state = np.zeros(8)
+        self._state = np.zeros(9)
         self._state[_LAST_TIME] = np.nan
         self.firing = False
         self._seen = 0

@@ -94,6 +94,11 @@ def test_invalid_input_is_refused_whole():
     assert watched.status().events == 0
 
 
+def test_a_monitor_of_given_segments_refuses_single_values():
+    with pytest.raises(ValueError, match="whole segments"):
+        Monitor("force", rate=100, segments="given").update(1.0)
+
+
 def test_observing_reports_every_look_and_changes_no_alert():
     watched, looks = monitor(), []
     watched.observe(looks.append)

@@ -43,6 +43,13 @@ def test_random_arrivals_and_shared_times_are_no_gaps():
     assert reports(Gaps(20, 25, 100), NOISE, np.arange(1000.0) // 10) == []
 
 
+def test_bursts_of_arrival_stamps_are_no_gaps_but_a_long_silence_is():
+    bursts = np.arange(1000) // 100 * 0.4 + np.arange(1000) % 100 // 2 * 0.001
+    assert reports(Gaps(10, 25, 100), NOISE, bursts) == []
+    bursts[700:] += 60
+    assert reports(Gaps(10, 25, 100), NOISE, bursts)[0].change_index == 700
+
+
 @pytest.mark.parametrize("make", [lambda: FlatLine(100, 25), lambda: Gaps(20, 25, 100)])
 @given(cuts=st.lists(st.integers(0, 1000), max_size=12))
 def test_batching_changes_no_notice(make, cuts):

@@ -12,8 +12,6 @@ from tests.needs import missing, program
 
 ROOT = Path(__file__).parents[2]
 
-pytestmark = pytest.mark.xdist_group("packaging")
-
 
 def run(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
