@@ -30,11 +30,12 @@ def test_a_real_recording_gives_the_alerts_of_replay_and_metrics_in_prometheus(
     broker, data, tmp_path
 ):
     file, topic = data / "prices" / "gme-2021-1min.csv.gz", unique("bars")
-    expected = entrowatch("replay", file, "--preset", "market", "--format", "jsonl").json
+    watching = ["--preset", "market", "--false-alarm-every", 2000]  # So that there are alerts.
+    expected = entrowatch("replay", file, *watching, "--format", "jsonl").json
     assert expected
     assert entrowatch("feed", file, "--brokers", broker.address, "--topic", topic).code == 0
     bars, earlier = len(broker.read(topic)), len(broker.read("entrowatch.alerts"))
-    options = ["--brokers", broker.address, "--topic", topic, "--preset", "market"]
+    options = ["--brokers", broker.address, "--topic", topic, *watching]
     service = Instance(tmp_path / "run", None, *options, "--log-format", "json")
     with Prometheus(tmp_path / "prometheus", [service.address]) as prometheus, service:
 

@@ -174,14 +174,21 @@ class _Consumer:
         with _translated("read"):
             # `consume` waits for a full batch, which would delay each alert by the whole timeout.
             messages = self._consumer.consume(POLL_RECORDS, 0)
-            if messages and self._starts and self._starts is not before:
-                raise BrokerError("Records came with a new assignment, and may predate it.")
+            if messages and before and self._starts is not before:
+                return self._read_again(messages)
             if not messages and (first := self._consumer.poll(timeout)) is not None:
                 messages = [first]
             if any(map(Message.error, messages)):
                 messages = _without_errors(messages)
         batches = _batches(messages)
         return [batch for batch in batches if batch.partition in self._starts]
+
+    def _read_again(self, messages: list[Any]) -> list[Batch]:
+        """A rebalance fell among these records, and there is no telling which came before it."""
+        for part in {(message.topic(), message.partition()) for message in messages}:
+            if (start := self._starts.get(Partition(*part))) is not None:
+                self._consumer.seek(TopicPartition(*part, start))
+        return []
 
     def bounds(self, partition: Partition) -> tuple[int, int]:
         with _translated(f"find the offsets of {partition}"):
