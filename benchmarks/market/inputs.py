@@ -59,8 +59,8 @@ def bouncing(length: int, seed: int, spread: float | Floats = 1e-3) -> Series:
 
 
 def illiquid(length: int, seed: int) -> Series:
-    """A price that stands still for want of trades: 10% of the time, or 80%, in turns."""
-    values, times, _ = prices(length, seed=seed, tick=0)
+    """A price in cents that lacks trades: 10% of the time, or 80%, in turns."""
+    values, times = rounded(30)(length, seed)
     idle = np.where(np.arange(length) // 7000 % 2, 0.8, 0.1)
     traded = np.random.default_rng([seed, 1]).random(length) > idle
     return values[np.maximum.accumulate(np.arange(length) * traded)], times

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from entrowatch.arrays import Floats
+from entrowatch.arrays import Array, Floats
 
 #: The highest order of each part, and the lags of the long autoregression that stands in for the
 #: unseen innovations.
@@ -67,7 +67,7 @@ def _regress(rho: Floats, long: Floats, noise: float) -> Floats:
     return np.asarray(np.linalg.solve(systems, (targets * _TERMS)[:, :, None])[:, :, 0], float)
 
 
-def _stable(c: Floats) -> Floats:
+def _stable(c: Floats) -> Array:
     """Whether the roots of 1 + c₁z + c₂z² lie well outside the unit circle."""
-    stable: Floats = (np.abs(c[:, 1]) < 0.95) & (np.abs(c[:, 0]) < 0.95 * (1 + c[:, 1]))
+    stable: Array = (np.abs(c[:, 1]) < 0.95) & (np.abs(c[:, 0]) < 0.95 * (1 + c[:, 1]))
     return stable

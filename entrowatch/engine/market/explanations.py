@@ -31,7 +31,7 @@ def explain_dependence(alarm: Alarm, symbols: Array, settings: MarketSettings) -
     )
     directions = symbols[-settings.window_of(DEPENDENCE) :] // 2
     patterns = _commonest(directions, min(max(block, lag + 1), LONGEST_PATTERN))
-    added = {"behaviour": behaviour, "patterns": _in_words(patterns, DIRECTIONS)}
+    added: dict[str, Any] = {"behaviour": behaviour, "patterns": _in_words(patterns, DIRECTIONS)}
     added |= _entropies(symbols, settings.window_of(ENTROPY), block)
     return dataclasses.replace(alarm, summary=summary, details=details | added)
 

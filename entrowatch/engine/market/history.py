@@ -57,7 +57,7 @@ class Copies:
             raise InputError("The price never moves, so there is nothing to study.")
         self.sizes, self.times = np.abs(prices), times
         self.budget = parsed.budget()
-        self.settings = settings | {
+        self.settings: dict[str, Any] = settings | {
             "bar": None,
             "returns": "given",
             "false_alarm_every": self.budget,

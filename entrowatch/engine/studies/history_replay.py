@@ -22,7 +22,8 @@ def tune(
     rows: list[dict[str, Cell]] = []
     for factor in FACTORS:
         budget = max(round(parsed.budget() * factor), 1)
-        monitor = Monitor(preset, **given | {"false_alarm_every": budget})
+        settings: dict[str, Any] = given | {"false_alarm_every": budget}
+        monitor = Monitor(preset, **settings)
         count = len(budgeted(monitor.update_many(values, times)))
         status = monitor.status()
         rows.append(

@@ -132,5 +132,6 @@ class Moves(Stateful):
         returns, times, staleness = np.empty(size), np.empty(size), np.empty(size)
         positions = np.empty(size, np.int64)
         rules = (self._kind, self.keep_unchanged, self._state, self._tally)
-        count = _find_moves(*prices, *rules, returns, positions, times, staleness)
+        given = (prices.values, prices.positions, prices.times, *rules)
+        count = _find_moves(*given, returns, positions, times, staleness)
         return Events(returns[:count], positions[:count], times[:count]), staleness[:count]
