@@ -1,5 +1,6 @@
 """`entrowatch tune`: settings from history, an audit of them, and a config."""
 
+import dataclasses
 import json
 import logging
 from pathlib import Path
@@ -50,10 +51,14 @@ def tune(
     from entrowatch.cli.output import print_sections
     from entrowatch.connectors.config.tables import require_kafka_name
     from entrowatch.connectors.destination import require_writable, writing
+    from entrowatch.connectors.feed import guess_preset
     from entrowatch.engine.studies.section import Section
     from entrowatch.web.report import Report
 
     setup = choose(source, watching)
+    if setup.preset is None and guess_preset(file, setup.selection) == "market":
+        log.info("The values are named like prices, so the preset is market (--preset).")
+        setup = dataclasses.replace(setup, preset="market")
     preset = setup.require_preset()
     require_kafka_name("--topic", topic := topic or preset)
     refuse_overwriting([file], output, report)

@@ -92,6 +92,13 @@ def test_tune_writes_a_config_that_run_and_replay_accept(tmp_path):
     assert direct.json
 
 
+def test_tune_needs_a_preset_unless_the_values_are_named_like_prices(tmp_path):
+    for name, code, words in (("close", 0, "preset is market"), ("x", 2, "--preset")):
+        np.savetxt(tmp_path / "a.csv", prices(900)[0], header=name, comments="")
+        result = entrowatch("tune", tmp_path / "a.csv")
+        assert result.code == code and words in result.err
+
+
 @pytest.mark.parametrize("preset", ["sensor", "categorical"])
 def test_tune_says_that_it_chose_nothing_for_other_presets(tmp_path, preset):
     file, config = tmp_path / "a.csv", tmp_path / "a.toml"
