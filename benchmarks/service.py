@@ -73,14 +73,13 @@ def bare_seconds(client, market, starts, count):
 
 
 def service_seconds(client, market, count, folder):
-    """CPU seconds, and resident bytes."""
     with Instance(folder, market.config(client)) as service:
         start = measured(service)
         wait_until_read(service, count)
         end = measured(service)
         assert service.metric("state_discarded_total") == 0
         assert service.stop() == 0
-    return (end.cpu - start.cpu) * count / (count - start.events), end.memory
+    return (end.cpu - start.cpu) * count / (count - start.events)
 
 
 def main():
@@ -90,8 +89,8 @@ def main():
     parser.add_argument("--client", choices=BARE, nargs="+", default=list(BARE))
     options = parser.parse_args()
     print(hardware())
-    print("| Client | Streams | Service, µs | Bare loop, µs | Share of its rate | Memory, MB |")
-    print("|---|---|---|---|---|---|")
+    print("| Client | Streams | Service, µs | Bare loop, µs | Share of its rate |")
+    print("|---|---|---|---|---|")
     for streams in options.streams:
         with broker() as server, tempfile.TemporaryDirectory() as scratch:
             market, folder = Market(server, streams), Path(scratch)
@@ -99,11 +98,10 @@ def main():
             count = market.publish(options.messages // streams)
             for client in options.client:
                 bare = bare_seconds(client, market, starts, count)
-                ours, memory = service_seconds(client, market, count, folder)
+                ours = service_seconds(client, market, count, folder)
                 bare = (bare + bare_seconds(client, market, starts, count)) / 2
                 costs = f"{ours / count * 1e6:.2f} | {bare / count * 1e6:.2f}"
-                row = f"{client} | {streams:,} | {costs} | {bare / ours:.0%} | {memory / 1e6:.0f}"
-                print(f"| {row} |", flush=True)
+                print(f"| {client} | {streams:,} | {costs} | {bare / ours:.0%} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 """Decoding many records at once, for a backlog of the commonest kind of message."""
 
-from array import array
-from collections.abc import Iterable, Sequence
-from operator import attrgetter
+import struct
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ class Columns(NamedTuple):
 
 
 class ColumnDecoder(Decoder):
-    """Runs no Python code for a record, which makes it about three times faster."""
+    """Makes no Python call and no tuple for a record, which more than doubles the speed."""
 
     def decode_many(
         self, keys: Sequence[bytes | None], messages: Sequence[Any], timestamps: Sequence[int]
@@ -32,21 +31,24 @@ class ColumnDecoder(Decoder):
         Otherwise None, and the records are to be decoded one by one.
         """
         try:
-            if self._flat is None or max(map(len, messages)) > MAX_MESSAGE_BYTES:
+            if self._flat is None or sum(map(len, messages)) > MAX_MESSAGE_BYTES:
                 return None
             rows = list(map(self._flat, messages))
-            names = map(attrgetter("key"), rows) if self._keyed_by_field else keys
-            streams = list(map(self._streams.__getitem__, names))
+            known = self._streams
+            if self._keyed_by_field:
+                streams = [known[row.key] for row in rows]
+            else:
+                streams = [known[key] for key in keys]
             values, times = _values(rows), self._times(rows, timestamps)
-        except (ValueError, TypeError, KeyError, RecursionError, Rejected):
+        except (ValueError, TypeError, KeyError, RecursionError, Rejected, struct.error):
             return None
         return (
             Columns(streams, values, times) if np.isfinite(values).all() and all(streams) else None
         )
 
     def _times(self, rows: list[Any], timestamps: Sequence[int]) -> Floats:
-        cells = list(map(attrgetter("time"), rows))
-        if cells[0] is None and cells.count(None) == len(cells):
+        cells = [row.time for row in rows]
+        if _absent(cells):
             stamps = _floats(timestamps)
             return np.where(stamps < 0, np.nan, stamps / 1e3)
         if type(cells[0]) is float:
@@ -58,18 +60,23 @@ class ColumnDecoder(Decoder):
                     return numbers / per_second
         if None in cells:
             raise ValueError("Some records have a time and some have none.")
-        return _floats(map(self._seconds, cells))
+        return _floats([self._seconds(cell) for cell in cells])
 
 
 def _values(rows: list[Any]) -> Floats:
     """The first of the value's possible fields that the rows have, if they all agree on it."""
-    for field in ("first", "second", "third"):
-        cells = list(map(attrgetter(field), rows))
-        if cells[0] is not None or cells.count(None) < len(cells):
-            break
+    cells = [row.first for row in rows]
+    if _absent(cells):
+        cells = [row.second for row in rows]
+    if _absent(cells):
+        cells = [row.third for row in rows]
     return _floats(cells)
 
 
-def _floats(cells: Iterable[Any]) -> Floats:
-    """Unlike NumPy, this raises TypeError for None and for text."""
-    return np.frombuffer(array("d", cells))
+def _absent(cells: list[Any]) -> bool:
+    return cells[0] is None and cells.count(None) == len(cells)
+
+
+def _floats(cells: Sequence[Any]) -> Floats:
+    """This is faster than NumPy's own conversion, and unlike it refuses None and text."""
+    return np.frombuffer(struct.pack(f"{len(cells)}d", *cells))

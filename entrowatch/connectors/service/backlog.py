@@ -6,6 +6,7 @@ how events are batched. So behind a backlog, a few seconds of delay buy several 
 
 import time
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Gathered:
         # The smallest type, because NumPy sorts up to 16 bits in linear time.
         kind = np.min_scalar_type(len(self._streams))
         try:
-            numbers = np.fromiter(map(self._numbers.__getitem__, columns.streams), kind)
+            numbers = np.array(itemgetter(*columns.streams)(self._numbers), kind, ndmin=1)
         except KeyError:
             return False
         self._parts.append((numbers, columns.values, columns.times))
