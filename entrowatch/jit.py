@@ -20,7 +20,17 @@ def kernel(function: Function) -> Function:
 
     There is no fast-math: reordered sums would let results differ between batch sizes.
     """
-    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    return _compiled(function, fastmath=False)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered for speed. Their length must not depend on batching."""
+    return _compiled(function, fastmath={"reassoc"})
+
+
+def _compiled(function: Function, **options: object) -> Function:
+    options |= {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compile_ = numba.njit(**options)
     try:
         dispatcher = compile_(function)
     except RuntimeError:

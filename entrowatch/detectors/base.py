@@ -4,6 +4,7 @@ import abc
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from entrowatch.arrays import Array
 from entrowatch.detectors.alarm import Alarm, Reading, Report, Resolution
 from entrowatch.errors import InputError
 from entrowatch.stream.state import Stateful
-from entrowatch.stream.values import Skips, as_number, as_numbers, as_series
+from entrowatch.stream.values import Skips, as_number, as_numbers, as_series, floats_of
 
 #: Long arrays are worked through in pieces of about this size, which stay in the CPU's cache.
 PIECE = 32_768
@@ -109,7 +110,7 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
             self._pending += values.tolist()
             return []
         if self._pending:
-            values = np.concatenate([self._pending, values])
+            values = np.concatenate([floats_of(self._pending), values])
         whole = values.size - values.size % self._stride
         self._pending = values[whole:].tolist()
         step = self._stride if readings else max(PIECE // self._stride, 1) * self._stride
@@ -133,10 +134,13 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
         return as_numbers(values)
 
     def _look(self) -> bool:
-        values, self._pending = np.array(self._pending, np.float64), []
-        return bool(self._alarms(self.scan(values)))
+        """`scan` for exactly one pending stride. Says whether it raised an alarm."""
+        values, self._pending = floats_of(self._pending), []
+        reports = self._scan(values)
+        self._seen += self._stride
+        return bool((reports or self._skips.total) and self._alarms(reports))
 
-    def _alarms(self, reports: list[Report]) -> list[Alarm]:
+    def _alarms(self, reports: Sequence[Report]) -> list[Alarm]:
         """The alarms among `reports`, placed in the caller's input, missing values included."""
         alarms = [report for report in reports if isinstance(report, Alarm)]
         if self._skips.total:

@@ -116,7 +116,7 @@ class EntropyChange(WindowedDetector):
 
     def _weights(self) -> Floats:
         older, newer = self._windows.counts[0]
-        weights: Floats = self._table[older + newer]
+        weights: Floats = self._table.take(older + newer)
         return weights
 
     def _statistics(self, seen: int) -> Floats:
@@ -135,7 +135,7 @@ class EntropyChange(WindowedDetector):
     ) -> tuple[int, str, dict[str, object]]:
         older, newer = self._windows.counts[0]
         before, after = plug_in_entropy(older), plug_in_entropy(newer)
-        since = events_since_change(self._weights()[self._windows.history(0, seen)], direction)
+        since = events_since_change(self._weights().take(self._windows.history(0, seen)), direction)
         excess = (newer - older) / np.sqrt(np.maximum(newer + older, 1))
         patterns = [
             {

@@ -5,13 +5,14 @@ gradient over the events. With the gradient taken at the pooled frequencies, the
 depend on which window an event is in, and the comparison is a t-test on batch means.
 """
 
+import functools
 import math
 
 import numpy as np
 
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Direction
-from entrowatch.jit import kernel
+from entrowatch.jit import kernel, summing_kernel
 from entrowatch.stats.batch_means import BATCHES, SMALLEST_ERROR, batch_moments, difference_error
 from entrowatch.stream.counters import slide
 
@@ -32,19 +33,13 @@ def new_memory(channels: int) -> Floats:
     return np.tile(np.array([0.0, PRIOR_WINDOWS]), (channels, 1))
 
 
-@kernel
-def _weighted(counts: Array, weights: Floats) -> float:
-    """Their dot product, in four sums that do not wait for each other."""
-    a = b = c = d = 0.0
-    whole = np.uint64(weights.size // 4 * 4)
-    for i in range(np.uint64(0), whole, np.uint64(4)):
-        a += counts[i] * weights[i]
-        b += counts[i + np.uint64(1)] * weights[i + np.uint64(1)]
-        c += counts[i + np.uint64(2)] * weights[i + np.uint64(2)]
-        d += counts[i + np.uint64(3)] * weights[i + np.uint64(3)]
-    for i in range(whole, np.uint64(weights.size)):
-        a += counts[i] * weights[i]
-    return (a + b) + (c + d)
+@summing_kernel
+def _mean_weights(counts: Array, weights: Floats, window: int) -> tuple[float, float]:
+    older, newer = 0.0, 0.0
+    for cell in range(np.uint64(weights.size)):
+        older += counts[0, cell] * weights[cell]
+        newer += counts[1, cell] * weights[cell]
+    return older / window, newer / window
 
 
 @kernel
@@ -62,7 +57,7 @@ def t_statistic(
     A result within ±`limit` is only a bound. With `learn`, every 16th look updates `memory`.
     """
     window = ring.size // 2
-    older, newer = _weighted(counts[0], weights) / window, _weighted(counts[1], weights) / window
+    older, newer = _mean_weights(counts, weights, window)
     if learn and seen // (window // BATCHES) % BATCHES == 0:
         # The older window only: a change must not raise the bar before it has been tested.
         squares, products = batch_moments(ring, seen, window, weights, older, math.inf)
@@ -105,17 +100,21 @@ def advance_by_table(
     return stop, False
 
 
+@functools.lru_cache(maxsize=4)
+def _spreads(n: int, centred: bool) -> Floats:
+    """How the spread of a running sum of n scores grows, with or without their mean taken out."""
+    after = np.arange(1.0, n + 1)
+    return np.sqrt(after * (n + 1 - after) if centred else after)
+
+
 def events_since_change(scores: Floats, direction: Direction, baseline: float | None = None) -> int:
     """How many of the latest `scores` most likely follow a step in their mean.
 
     The step is from `baseline`, or from an unknown level if there is none.
     """
     n = scores.size
-    after = np.arange(1, n + 1)
-    if baseline is None:
-        evidence = np.cumsum(scores[::-1] - scores.mean()) / np.sqrt(after * (n + 1 - after))
-    else:
-        evidence = np.cumsum(scores[::-1] - baseline) / np.sqrt(after)
+    level = scores.mean() if baseline is None else baseline
+    evidence = np.cumsum(scores[::-1] - level) / _spreads(n, baseline is None)
     # Very short stretches at either end stand out by chance alone.
     margin = n // (2 * BATCHES)
     usable = evidence[margin : n if baseline is not None else n - margin]

@@ -19,7 +19,7 @@ from entrowatch.engine.settings import parse_settings
 from entrowatch.engine.times import as_time, as_times
 from entrowatch.errors import InputError, SnapshotError
 from entrowatch.stream.trail import Events
-from entrowatch.stream.values import as_number, as_numbers, as_segments, as_series
+from entrowatch.stream.values import as_number, as_numbers, as_segments, as_series, floats_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -243,7 +243,9 @@ class Monitor:
     def _flush(self) -> list[Alert]:
         if not self._values:
             return []
-        values, times = np.array(self._values), np.array(self._times)
+        values, times = floats_of(self._values), floats_of(self._times)
+        if self._pipeline.labels is not None:
+            values = values.astype(np.int64)
         self._values, self._times = [], []
         return self._process(values, times)
 

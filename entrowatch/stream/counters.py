@@ -14,6 +14,15 @@ MOST_CELLS = 65_536
 
 
 @kernel
+def _tally(cells: Array, channel: int, start: int, run: int) -> int:
+    """How often each of cells 0 to 7 occurs in a run of at most 255, a byte for each."""
+    packed, first = 0, np.uint64(start)
+    for i in range(np.uint64(run)):
+        packed += 1 << (8 * cells[channel, first + i])
+    return packed
+
+
+@kernel
 def slide(ring: Array, counts: Array, seen: int, cells: Array, start: int, stop: int) -> None:
     """Move the windows of every channel on by `cells[:, start:stop]`."""
     size = ring.shape[1]
@@ -23,16 +32,26 @@ def slide(ring: Array, counts: Array, seen: int, cells: Array, start: int, stop:
         done = start
         while done < stop:
             # Within one run neither position wraps, so the loop needs no branch.
-            run = min(stop - done, window - at % window)
-            oldest, middle = np.uint64(at), np.uint64((at + window) % size)
-            first = np.uint64(done)
+            run = min(stop - done, window - at % window, 255)
+            halfway = (at + window) % size
+            oldest, middle, first = np.uint64(at), np.uint64(halfway), np.uint64(done)
+            if counts.shape[2] <= 8:
+                # With so few counters, each update in memory would wait for the one before.
+                old, mid = _tally(ring, channel, at, run), _tally(ring, channel, halfway, run)
+                new = _tally(cells, channel, done, run)
+                for cell in range(counts.shape[2]):
+                    crossed = (mid >> 8 * cell) & 255
+                    counts[channel, 0, cell] += crossed - ((old >> 8 * cell) & 255)
+                    counts[channel, 1, cell] += ((new >> 8 * cell) & 255) - crossed
+            else:
+                for i in range(np.uint64(run)):
+                    counts[channel, 0, ring[channel, oldest + i]] -= 1
+                    crossing = ring[channel, middle + i]
+                    counts[channel, 0, crossing] += 1
+                    counts[channel, 1, crossing] -= 1
+                    counts[channel, 1, cells[channel, first + i]] += 1
             for i in range(np.uint64(run)):
-                arriving, crossing = cells[channel, first + i], ring[channel, middle + i]
-                counts[channel, 0, ring[channel, oldest + i]] -= 1
-                counts[channel, 0, crossing] += 1
-                counts[channel, 1, crossing] -= 1
-                counts[channel, 1, arriving] += 1
-                ring[channel, oldest + i] = arriving
+                ring[channel, oldest + i] = cells[channel, first + i]
             done += run
             at = (at + run) % size
 

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import struct
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,11 @@ def as_numbers(values: Any, name: str = "values") -> Floats:
         # A read-only array would make numba compile every kernel a second time.
         return np.require(series, np.float64, ["C", "W"])
     return np.fromiter(map(as_number, series.tolist()), np.float64, series.size)
+
+
+def floats_of(numbers: list[Any]) -> Floats:
+    """A list known to hold only numbers, as an array. This is several times faster than NumPy."""
+    return np.frombuffer(bytearray(struct.pack(f"{len(numbers)}d", *numbers)))
 
 
 def as_segments(values: Any) -> list[Floats] | None:

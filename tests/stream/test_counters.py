@@ -28,11 +28,11 @@ def test_block_counts_equal_a_recount(parts, window, block):
         assert {tuple(blocks.spell(c)): n for c, n in enumerate(row) if n} == Counter(expected)
 
 
-@given(parts=batches, window=st.integers(1, 9))
+@given(parts=batches, window=st.integers(1, 9) | st.just(600))
 def test_pair_counts_equal_a_recount(parts, window):
-    parts, lags = [[1] * (2 * window + 5), *parts], (1, 5)
+    parts, lags = [[3] * (2 * window + 5), *parts], (1, 5)
     symbols = [s for part in parts for s in part]
-    counts = counted(Pairs(lags), 6, 2, window, parts)
+    counts = counted(Pairs(lags), 8, 2, window, parts)
     for channel, lag in enumerate(lags):
         pairs = [(now, now == then) for then, now in zip(symbols, symbols[lag:], strict=False)]
         found = {divmod(c, 2): n for c, n in enumerate(counts[channel, 1]) if n}
