@@ -90,7 +90,7 @@ def main() -> None:
             events = [math.ceil(count * effort * BUDGET) for count in budgets]
             yield [name, *map(measure, [given] * len(events), events, VARIANTS.values())]
 
-    over = "alerts over the budget, with the standard error"
+    over = "the ratio of alerts to the budget, with the standard error"
     table(f"Sign-flipped real prices: {over}", ["Prices", *VARIANTS], rates(flipped, real))
     table(f"Simulated prices: {over}", ["Prices", *VARIANTS], rates(simulated, SIMULATED))
     table(

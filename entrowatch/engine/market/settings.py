@@ -17,7 +17,7 @@ class MarketSettings(Settings, frozen=True, kw_only=True):
     #: Moves in each pattern. By default 4, or fewer for a window under 1,000.
     block: int | None = None
     #: The distances at which κ compares directions.
-    lags: tuple[int, ...] = (1, 2)
+    lags: tuple[int, ...] | int = (1, 2)
     #: Makes bars of this length, such as "1m", from trades. The budget then counts bars.
     bar: float | str | None = None
     #: "relative" changes of price, "absolute" ones (for spreads and rates), or "given" returns.
