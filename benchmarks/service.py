@@ -17,7 +17,7 @@ import msgspec
 
 from benchmarks.service_load import PARTITIONS, Market, broker, measured, wait_until_read, warmed
 from benchmarks.timing import hardware
-from entrowatch.connectors.kafka.client import FETCH_BYTES, POLL_RECORDS
+from entrowatch.connectors.kafka.client import FETCH_BYTES, POLL_RECORDS, RESPONSE_BYTES
 from tests.servers.service import Instance
 
 
@@ -31,7 +31,7 @@ def bare_confluent(market, starts, count):
     from confluent_kafka import Consumer, TopicPartition
 
     settings = {"group.id": "bare", "enable.auto.commit": False, "fetch.queue.backoff.ms": 10}
-    settings["fetch.max.bytes"] = FETCH_BYTES
+    settings |= {"fetch.max.bytes": FETCH_BYTES, "receive.message.max.bytes": RESPONSE_BYTES}
     decode = msgspec.json.Decoder(Bar).decode
     with closing(Consumer({"bootstrap.servers": market.server.address, **settings})) as consumer:
         consumer.assign([TopicPartition(market.topic, *start) for start in enumerate(starts)])
@@ -49,6 +49,7 @@ def bare_pure(market, starts, count):
     settings = {
         "max_poll_records": POLL_RECORDS,
         "fetch_max_bytes": FETCH_BYTES,
+        "receive_message_max_bytes": RESPONSE_BYTES,
         "metrics_enabled": False,
     }
     with closing(KafkaConsumer(bootstrap_servers=market.server.address, **settings)) as consumer:

@@ -3,7 +3,7 @@
 import re
 import tempfile
 import time
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,19 +57,21 @@ class Market:
     def producer(self):
         return closing(self.client().producer())
 
-    def warm(self):
-        """Each stream's past as one message. Gives the number of bars in all."""
+    def warm(self, services):
+        """Publish each stream's past as one message, no faster than the services read it."""
         total = 0
         with self.producer() as producer:
-            for number, name in enumerate(self.names):
+            for number, name in enumerate(self.names, 1):
                 length = WARM_BARS + number % 499
                 walk = np.exp(np.cumsum(self.random.normal(0, 1e-3, length)))
                 times = FIRST_BAR + 60 * np.arange(-length, 0)
                 closes = (100 * walk / walk[-1]).round(4)
                 producer.send(self._record(name, closes.tolist(), times.tolist()))
                 total += length
-            producer.flush()
-        return total
+                if number % 250 == 0 or number == self.streams:
+                    producer.flush()
+                    while any(measured(service).events < total for service in services):
+                        time.sleep(0.5)
 
     def next_bars(self):
         """One record for each stream."""
@@ -135,10 +137,9 @@ def wait_until_read(service, events):
 
 def warmed(market, clients, folder):
     """Leave warm state for each client's group, and give each partition's end offset."""
-    events = market.warm()
-    for client in clients:
-        with Instance(folder, market.config(client)) as service:
-            wait_until_read(service, events)
-            assert service.stop() == 0
+    with ExitStack() as stack:
+        services = [Instance(folder / client, market.config(client)) for client in clients]
+        market.warm([stack.enter_context(service) for service in services])
+        assert not any(service.stop() for service in services)
     with closing(market.client().reader()) as reader:
         return [reader.bounds(Partition(market.topic, n))[1] for n in range(PARTITIONS)]

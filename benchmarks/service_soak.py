@@ -85,9 +85,9 @@ def main():
     print(hardware())
     with broker() as server, tempfile.TemporaryDirectory() as folder:
         market = Market(server, options.streams)
-        config, events = market.config(options.client, false_alarm_every=10_000), market.warm()
+        config = market.config(options.client, false_alarm_every=10_000)
         with Instance(Path(folder), config, "--log-level", "warning") as service:
-            wait_until_read(service, events)
+            market.warm([service])
             soak(market, service, config["alerts"]["topic"], options)
 
 

@@ -25,4 +25,4 @@ def scene(broker, client):  # noqa: F811
 @pytest.fixture
 def one_scene(broker):  # noqa: F811
     """For behaviour that lies above the client library."""
-    return Scene(broker, "kafka-python")
+    return Scene(broker, "auto")

@@ -159,7 +159,7 @@ class Running:
 
 
 def on_each_client(trial):
-    """Run `trial(client)` for both at once. It is for trials that mostly wait for a timeout."""
+    """Run `trial(client)` for both at once. It is for trials that mostly wait for the group."""
     with ThreadPoolExecutor() as pool:
         list(pool.map(trial, CLIENTS))
 

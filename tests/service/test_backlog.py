@@ -55,7 +55,7 @@ def test_a_backlog_with_a_restart_a_bad_message_and_a_late_stream_changes_no_ale
         "monitor": [{"name": "m", "topic": scene.topic, "preset": "market", "window": 500}]
     }
     with (
-        mock.patch("entrowatch.connectors.service.stream._BACKLOG_RECORDS", 1000),
+        mock.patch.object(Shard, "behind", True),
         mock.patch.object(Gathered, "add", autospec=True, side_effect=Gathered.add) as gathering,
     ):
         for part, seen in [(messages[:16_000], 16_000), (messages[16_000:], 36_001)]:

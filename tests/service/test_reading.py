@@ -111,42 +111,48 @@ def test_slow_work_and_then_an_idle_topic_count_nothing_twice(broker):
     on_each_client(trial)
 
 
-def test_records_deleted_before_they_were_read_are_a_gap(broker, client, caplog):
-    scene = Scene(broker, client, partitions=1)
-    given = events(streams=1, phases=4)
-    before, after = given[:1100], given[1500:]
-    scene.send(before)
-    with scene.service() as service:
-        service.wait_until_seen(len(before))
-    scene.send(given[1100:])
-    with broker.admin() as admin:
-        admin.delete_records({TopicPartition(scene.topic, 0): 1500})
-    with scene.service() as service:
-        service.wait_until_seen(len(after))
-        assert service.metric("input_gaps_total") == 1
-    assert "There is a gap" in caplog.text
-    alerts = by_id(scene.alerts())
-    closed = {key for key, alert in alerts.items() if "gap in its input" in alert["summary"]}
-    assert closed == {(id, "resolved") for id, _ in replayed(before)} != set()
-    assert alerts.keys() - closed == replayed(before).keys() | replayed(after).keys()
-    with scene.service() as service:
-        service.wait_until_seen(len(after))
-        assert service.metric("input_gaps_total") == 0
+def test_records_deleted_before_they_were_read_are_a_gap(broker, caplog):
+    def trial(client):
+        scene = Scene(broker, client, partitions=1)
+        given = events(streams=1, phases=4)
+        before, after = given[:1100], given[1500:]
+        scene.send(before)
+        with scene.service() as service:
+            service.wait_until_seen(len(before))
+        scene.send(given[1100:])
+        with broker.admin() as admin:
+            admin.delete_records({TopicPartition(scene.topic, 0): 1500})
+        with scene.service() as service:
+            service.wait_until_seen(len(after))
+            assert service.metric("input_gaps_total") == 1
+        assert "There is a gap" in caplog.text
+        alerts = by_id(scene.alerts())
+        closed = {key for key, alert in alerts.items() if "gap in its input" in alert["summary"]}
+        assert closed == {(id, "resolved") for id, _ in replayed(before)} != set()
+        assert alerts.keys() - closed == replayed(before).keys() | replayed(after).keys()
+        with scene.service() as service:
+            service.wait_until_seen(len(after))
+            assert service.metric("input_gaps_total") == 0
+
+    on_each_client(trial)
 
 
-def test_a_topic_made_anew_is_read_from_its_start(broker, client):
-    scene = Scene(broker, client, partitions=1)
-    given = events(streams=1)
-    scene.send(given)
-    with scene.service() as service:
-        service.wait_until_seen(len(given))
-    with broker.admin() as admin:
-        admin.delete_topics([scene.topic])
-        admin.create_topics({scene.topic: {"num_partitions": 1}})
-    scene.send(given[:100])
-    with scene.service() as service:
-        service.wait_for(lambda: service.seen() == 100, "the new topic's events")
-        assert service.metric("input_gaps_total") == 1
+def test_a_topic_made_anew_is_read_from_its_start(broker):
+    def trial(client):
+        scene = Scene(broker, client, partitions=1)
+        given = events(streams=1)
+        scene.send(given)
+        with scene.service() as service:
+            service.wait_until_seen(len(given))
+        with broker.admin() as admin:
+            admin.delete_topics([scene.topic])
+            admin.create_topics({scene.topic: {"num_partitions": 1}})
+        scene.send(given[:100])
+        with scene.service() as service:
+            service.wait_for(lambda: service.seen() == 100, "the new topic's events")
+            assert service.metric("input_gaps_total") == 1
+
+    on_each_client(trial)
 
 
 def test_start_latest_applies_only_while_there_is_no_position(scene):

@@ -8,7 +8,7 @@ import pytest
 from entrowatch.connectors.kafka.client import BrokerError
 from tests.servers.process import wait_for
 from tests.service.faults import THOROUGH, Crash, Tampered
-from tests.service.scene import CLIENTS, Scene, by_id, events, replayed
+from tests.service.scene import CLIENTS, Scene, by_id, events, on_each_client, replayed
 
 GIVEN = events()
 EXPECTED = replayed(GIVEN)
@@ -72,19 +72,23 @@ def test_a_clean_restart_on_the_other_client_repeats_and_loses_nothing(broker, f
 
 
 @pytest.mark.parametrize("step", ["alerts", "streams", "positions", "commit", "deletions"])
-def test_a_crash_at_each_step_changes_no_alert(scene, step):
-    fault = Fault(step, Crash())
-    scene.send(GIVEN[:2500])
-    with pytest.raises(Crash), scene.service(fault.wrap) as service:
-        service.wait_until_seen(2500)
-        service.wait_for_checkpoint()
-        fault.arm()
-        scene.send(GIVEN[2500:7000], linger_ms=500, batch_size=500_000)
-        service.wait_for(lambda: False, "the crash")
-    scene.send(GIVEN[7000:])
-    with scene.service() as service:
-        service.wait_until_seen(len(GIVEN))
-    assert by_id(scene.alerts()) == EXPECTED
+def test_a_crash_at_each_step_changes_no_alert(broker, step):
+    def trial(client):
+        scene = Scene(broker, client)
+        fault = Fault(step, Crash())
+        scene.send(GIVEN[:2500])
+        with pytest.raises(Crash), scene.service(fault.wrap) as service:
+            service.wait_until_seen(2500)
+            service.wait_for_checkpoint()
+            fault.arm()
+            scene.send(GIVEN[2500:7000], linger_ms=500, batch_size=500_000)
+            service.wait_for(lambda: False, "the crash")
+        scene.send(GIVEN[7000:])
+        with scene.service() as service:
+            service.wait_until_seen(len(GIVEN))
+        assert by_id(scene.alerts()) == EXPECTED
+
+    on_each_client(trial)
 
 
 @pytest.mark.parametrize("step", ["alerts", "streams", "commit"])

@@ -12,42 +12,50 @@ GIVEN = events()
 EXPECTED = replayed(GIVEN)
 
 
-def test_partitions_move_with_their_state_as_instances_join_and_leave(scene):
-    scene.send(GIVEN[:4400])
-    with scene.service(kafka={"checkpoint_every": "1h"}) as first:
-        first.wait_until_seen(4400)
-        assert first.metric("alert_firing") > 0
-        with scene.service() as second:
-            second.wait_for(lambda: first.seen() == second.seen() == 2200, "a half each")
-            assert first.metric("streams") == second.metric("streams") == 2
-            scene.send(GIVEN[4400:7000])
-            first.wait_until_seen(3500)
-            first.stop()
-            scene.send(GIVEN[7000:])
-            second.wait_until_seen(len(GIVEN))
-    alerts = scene.alerts()
-    assert by_id(alerts) == EXPECTED
-    assert len(alerts) == len(EXPECTED)
+def test_partitions_move_with_their_state_as_instances_join_and_leave(broker):
+    def trial(client):
+        scene = Scene(broker, client)
+        scene.send(GIVEN[:4400])
+        with scene.service(kafka={"checkpoint_every": "1h"}) as first:
+            first.wait_until_seen(4400)
+            assert first.metric("alert_firing") > 0
+            with scene.service() as second:
+                second.wait_for(lambda: first.seen() == second.seen() == 2200, "a half each")
+                assert first.metric("streams") == second.metric("streams") == 2
+                scene.send(GIVEN[4400:7000])
+                first.wait_until_seen(3500)
+                first.stop()
+                scene.send(GIVEN[7000:])
+                second.wait_until_seen(len(GIVEN))
+        alerts = scene.alerts()
+        assert by_id(alerts) == EXPECTED
+        assert len(alerts) == len(EXPECTED)
+
+    on_each_client(trial)
 
 
-def test_a_second_instance_joins_while_the_first_restores(scene):
-    scene.send(GIVEN[:4000])
-    with scene.service() as service:
-        service.wait_until_seen(4000)
-    scene.send(GIVEN[4000:])
-    restoring = threading.Event()
+def test_a_second_instance_joins_while_the_first_restores(broker):
+    def trial(client):
+        scene = Scene(broker, client)
+        scene.send(GIVEN[:4000])
+        with scene.service() as service:
+            service.wait_until_seen(4000)
+        scene.send(GIVEN[4000:])
+        restoring = threading.Event()
 
-    def linger():
-        if not restoring.is_set():
-            restoring.set()
-            time.sleep(2)
+        def linger():
+            if not restoring.is_set():
+                restoring.set()
+                time.sleep(2)
 
-    with scene.service(lambda client: Tampered(client, restoring=linger)) as first:
-        assert restoring.wait(30)
-        with scene.service() as second:
-            half = len(GIVEN) // 2
-            second.wait_for(lambda: first.seen() == second.seen() == half, "a half each")
-    assert by_id(scene.alerts()) == EXPECTED
+        with scene.service(lambda client: Tampered(client, restoring=linger)) as first:
+            assert restoring.wait(30)
+            with scene.service() as second:
+                half = len(GIVEN) // 2
+                second.wait_for(lambda: first.seen() == second.seen() == half, "a half each")
+        assert by_id(scene.alerts()) == EXPECTED
+
+    on_each_client(trial)
 
 
 def _trickle(scene, given):

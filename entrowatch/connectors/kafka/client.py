@@ -12,6 +12,8 @@ FETCH_WAIT_SECONDS = 0.1
 POLL_RECORDS = 2000
 # Compressed bytes in one fetch. As records in memory they take some twenty times as much.
 FETCH_BYTES = 2 << 20
+# A broker may send more than was asked for, and refusing that would block the partition for good.
+RESPONSE_BYTES = 1 << 30
 # A topic's message limit applies to a whole batch of records.
 BATCH_BYTES = 60_000
 

@@ -22,6 +22,7 @@ from entrowatch.connectors.kafka.client import (
     METADATA_SECONDS,
     POLL_RECORDS,
     REQUEST_SECONDS,
+    RESPONSE_BYTES,
     Batch,
     BrokerError,
     Member,
@@ -113,6 +114,7 @@ class ConfluentClient:
             "isolation.level": "read_committed",
             "fetch.wait.max.ms": int(FETCH_WAIT_SECONDS * 1000),
             "fetch.max.bytes": FETCH_BYTES,
+            "receive.message.max.bytes": RESPONSE_BYTES,
             "fetch.queue.backoff.ms": 10,
             **membership,
         }
