@@ -57,7 +57,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         module = compiling.data["dispatcher"].py_func.__module__
         if not self.told and module.startswith("entrowatch."):
             self.told = True
-            log.info("Compiling the numeric kernels. They are cached, so this happens only once.")
+            log.info("Compiling numeric kernels for their first use. Later runs find them cached.")
 
     def on_end(self, compiling: Any) -> None:
         pass
