@@ -104,7 +104,8 @@ def advance_by_table(
 def _spreads(n: int, centred: bool) -> Floats:
     """How the spread of a running sum of n scores grows, with or without their mean taken out."""
     after = np.arange(1.0, n + 1)
-    return np.sqrt(after * (n + 1 - after) if centred else after)
+    spreads: Floats = np.sqrt(after * (n + 1 - after) if centred else after)
+    return spreads
 
 
 def events_since_change(scores: Floats, direction: Direction, baseline: float | None = None) -> int:
