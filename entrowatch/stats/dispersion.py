@@ -11,7 +11,7 @@ from entrowatch.arrays import Floats
 from entrowatch.errors import InputError, require_choice, require_whole
 from entrowatch.stats.blocks import encode, plug_in_entropy
 from entrowatch.stats.frequencies import Dependence, Frequencies
-from entrowatch.stats.result import Estimate, Tested
+from entrowatch.stats.result import Estimate, Inference
 
 KINDS = ("gini", "entropy", "extropy")
 
@@ -133,7 +133,7 @@ def uniformity(
     *,
     alphabet: int | None = None,
     dependence: Dependence = "andrews",
-) -> Tested:
+) -> Inference:
     """Test whether all categories are equally likely. The arguments are those of `dispersion`.
 
     `value` is the dispersion, and `statistic` its distance from 1 on the scale of Pearson's χ²
@@ -165,11 +165,11 @@ def _count(
     return Frequencies(codes, dependence), alphabet or labels.size
 
 
-def _test_uniformity(frequencies: Frequencies, kind: str, alphabet: int) -> Tested:
+def _test_uniformity(frequencies: Frequencies, kind: str, alphabet: int) -> Inference:
     greatest = greatest_spread(alphabet, kind)
     value = min(spread(frequencies.shares, kind) / greatest, 1.0)
     bend = float(bends(np.array([1 / alphabet]), kind)[0])
     statistic = 2 * frequencies.n * alphabet * greatest * (1 - value) / bend
     # Rounding must not reject a periodic series, whose weights and statistic are all zero.
     p_value = frequencies.null_law(alphabet).sf(statistic) if value < 1 - 1e-12 else 1.0
-    return Tested(value, p_value=p_value, statistic=statistic)
+    return Inference(value, p_value=p_value, statistic=statistic)

@@ -14,7 +14,7 @@ from entrowatch.stats.batch_means import (
     difference_error,
 )
 from entrowatch.stats.blocks import block_codes, encode, plug_in_entropy
-from entrowatch.stats.result import Tested
+from entrowatch.stats.result import Inference
 
 VARIANCES = ("pooled", "multinomial")
 
@@ -48,7 +48,7 @@ def published_difference(older: Array, newer: Array) -> tuple[float, float]:
 
 def entropy_difference(
     a: ArrayLike, b: ArrayLike, block: int = 1, variance: str = "pooled"
-) -> Tested:
+) -> Inference:
     """The block entropy of `b` less that of `a`, in nats, with a two-sided test of no difference.
 
     `variance="pooled"` holds its level on dependent symbols. It compares the mean surprisal of the
@@ -62,8 +62,9 @@ def entropy_difference(
     >>> rng = np.random.default_rng(0)
     >>> fair, loaded = rng.integers(0, 4, 2000), rng.choice(4, 2000, p=[0.1, 0.2, 0.3, 0.4])
     >>> result = entropy_difference(fair, loaded, block=2)
-    >>> round(result.value, 2), result.p_value < 1e-6
-    (-0.2, True)
+    >>> truth = -0.213
+    >>> abs(result.value - truth) < 3 * result.std_error, result.p_value < 1e-6
+    (True, True)
     """
     from scipy import special
 
@@ -76,7 +77,7 @@ def entropy_difference(
         error = published_difference(before, after)[1]
         statistic = value / error
         p_value = 2 * special.ndtr(-abs(statistic) / PUBLISHED_SPREAD)
-        return Tested(value, error, p_value=float(p_value), statistic=statistic)
+        return Inference(value, error, p_value=float(p_value), statistic=statistic)
     if min(older.size, newer.size) < BATCHES:
         raise InputError(
             f"The pooled test needs at least {BATCHES} blocks in each sample, "
@@ -89,7 +90,7 @@ def entropy_difference(
     difference = means[1] - means[0]
     tail = max(float(special.stdtr(DEGREES_OF_FREEDOM, -abs(difference) / error)), 1e-300)
     score = math.copysign(float(special.ndtri(tail)), difference)
-    return Tested(value, error, p_value=2 * tail, statistic=score)
+    return Inference(value, error, p_value=2 * tail, statistic=score)
 
 
 def _shared_blocks(a: ArrayLike, b: ArrayLike, block: int) -> tuple[Ints, Ints]:

@@ -11,7 +11,7 @@ from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.errors import InputError, require_choice, require_whole
 from entrowatch.stats.blocks import encode
 from entrowatch.stats.frequencies import MOST_STATES, Dependence, Frequencies
-from entrowatch.stats.result import Tested
+from entrowatch.stats.result import Inference
 from entrowatch.stats.samples import real_values
 
 
@@ -100,7 +100,7 @@ def goodness_of_fit(
     bins: int | None = None,
     dependence: Dependence = "andrews",
     bandwidth: float | None = None,
-) -> Tested:
+) -> Inference:
     """Test whether a dependent series has a stated marginal distribution.
 
     `value` is the relative entropy in nats of the observed frequencies from the reference, and
@@ -133,7 +133,7 @@ def goodness_of_fit(
     cells, p = _cells(x, reference, bins)
     counts = np.bincount(cells, minlength=p.size)
     if counts[p <= 0].any():
-        return Tested(math.inf, p_value=0.0, statistic=math.inf)
+        return Inference(math.inf, p_value=0.0, statistic=math.inf)
     expected = cells.size * p
     statistic = float(likelihood_ratio(counts, expected))
     frequencies = Frequencies(np.cumsum(counts > 0)[cells] - 1, dependence, bandwidth)
@@ -141,7 +141,7 @@ def goodness_of_fit(
     deflated = statistic / sparse_inflation(expected, law.weights)
     # Rounding must not reject a periodic series, whose weights and statistic are all zero.
     p_value = law.sf(deflated) if statistic > 1e-12 * cells.size else 1.0
-    return Tested(statistic / (2 * cells.size), p_value=p_value, statistic=statistic)
+    return Inference(statistic / (2 * cells.size), p_value=p_value, statistic=statistic)
 
 
 def _cells(x: ArrayLike, reference: Reference | None, bins: int | None) -> tuple[Ints, Floats]:

@@ -13,7 +13,7 @@ from entrowatch.arrays import Floats
 from entrowatch.errors import InputError, require_choice, require_whole
 from entrowatch.jit import kernel
 from entrowatch.stats.blocks import encode
-from entrowatch.stats.result import Tested
+from entrowatch.stats.result import Inference
 
 KINDS = ("cohen", "modified", "extropy")
 COHEN, MODIFIED, EXTROPY = range(3)
@@ -48,7 +48,7 @@ def kappa_moments(p: Floats, repeats: Floats, weights: Floats) -> tuple[float, f
     return value, variance + chance * chance
 
 
-def kappa(symbols: ArrayLike, lag: int = 1, kind: str = "cohen") -> Tested:
+def kappa(symbols: ArrayLike, lag: int = 1, kind: str = "cohen") -> Inference:
     """How much more often than by chance a symbol repeats after `lag` steps.
 
     The standard error, the statistic and the two-sided p-value are those of the test of
@@ -76,4 +76,4 @@ def kappa(symbols: ArrayLike, lag: int = 1, kind: str = "cohen") -> Tested:
     value, variance = kappa_moments(p, repeats, weights)
     std_error = math.sqrt(variance / n)
     z = (value + 1 / n) / std_error
-    return Tested(value, std_error, p_value=math.erfc(abs(z) / math.sqrt(2)), statistic=z)
+    return Inference(value, std_error, p_value=math.erfc(abs(z) / math.sqrt(2)), statistic=z)

@@ -17,7 +17,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tested(Estimate):
+class Inference(Estimate):
     """An estimate together with the test statistic behind its p-value."""
 
     statistic: float
