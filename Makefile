@@ -17,7 +17,8 @@ lint: $(VENV)/.lint  ## Style, types and layers
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.test $(VENV)/.kernels  ## CPU time beside each peer
-	$(BIN)/python -m benchmarks.speed $(ARGS)
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.service
 
 clean:
 	rm -rf $(VENV) build dist

@@ -1,29 +1,14 @@
-"""Relative entropy beside antropy's ApEn, and how many EMG channels a core keeps up with."""
+"""How many EMG channels a core keeps up with, and what more cores add."""
 
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import antropy
-import numpy as np
-
 from benchmarks.timing import cpu_seconds, hardware
 from entrowatch import Monitor
 from entrowatch.simulate.muscle import emg
-from entrowatch.stats import relative_entropy
 
 RATE, SECONDS = 2000, 300
-
-
-def times_faster_than_antropy() -> float:
-    """On 5000 samples of noise, at lag 2 and bandwidth 0.1."""
-    noise = np.random.default_rng(0).standard_normal(5000)
-    ours, theirs = cpu_seconds(
-        lambda: relative_entropy(noise, lag=2, bandwidth=0.1),
-        lambda: antropy.app_entropy(noise, order=2),
-        rounds=20,
-    )
-    return theirs / ours
 
 
 def _channel(batch: int) -> None:
@@ -56,7 +41,6 @@ _HOLD, _ = emg(SECONDS, RATE, onset=None, contraction=None)
 def main() -> None:
     cores = os.cpu_count() or 1
     print(hardware())
-    print(f"relative entropy: {times_faster_than_antropy():.1f} times as fast as app_entropy")
     for batch in (len(_HOLD), RATE // 10):
         print(f"2 kHz channels a core, {batch:,} samples a call: {channels_a_core(batch):,.0f}")
     print(f"{cores} threads: {gain_from_threads(cores):.2f} times as fast as one")
