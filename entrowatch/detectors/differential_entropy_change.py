@@ -24,6 +24,9 @@ from entrowatch.stats.samples import spread_ties
 
 #: A flat batch has no finite entropy. It counts as this many nats below the lowest one that has.
 FLAT_DEFICIT = 1.0
+#: The standard error is at least this over √window, about 40% of that of Gaussian noise. A clean
+#: tone beats slowly against the batches, and would pass for a tiny change measured without error.
+LEAST_ERROR = 0.4
 
 # To the shared test, each batch is one event in a cell of its own, which scores its entropy.
 _RING = np.arange(2 * BATCHES, dtype=np.uint16)
@@ -71,14 +74,20 @@ def _fill_flat(entropies: Floats, scores: Floats) -> None:
 
 
 @kernel
-def _compare(entropies: Floats, first: int, ring: Array, counts: Array, memory: Floats) -> Floats:
+def _compare(
+    entropies: Floats, first: int, ring: Array, counts: Array, memory: Floats, least_error: float
+) -> Floats:
     """The t statistic over each run of 32 batches. The earliest run ends with batch `first`."""
     statistics, scores = np.zeros(entropies.size - ring.size + 1), np.empty(ring.size)
     for look in range(statistics.size):
         if first + look >= ring.size:
             _fill_flat(entropies[look : look + ring.size], scores)
             learn = (first + look) % BATCHES == 0
-            statistics[look] = t_statistic(ring, counts, memory, 0, scores, 0.0, learn)
+            t = t_statistic(ring, counts, memory, 0, scores, 0.0, learn)
+            change = 0.0
+            for batch in range(BATCHES):
+                change += (scores[BATCHES + batch] - scores[batch]) / BATCHES
+            statistics[look] = math.copysign(min(abs(t), abs(change) / least_error), t)
     return statistics
 
 
@@ -145,7 +154,8 @@ class DifferentialEntropyChange(Detector):
         fresh = _mean_log_spacings(batches, reach) + centre
         entropies = np.concatenate([self._entropies[1:], fresh])
         first = self._seen // self._stride + 1
-        statistics = _compare(entropies, first, _RING, _COUNTS, self._memory)
+        least_error = LEAST_ERROR / math.sqrt(self.window)
+        statistics = _compare(entropies, first, _RING, _COUNTS, self._memory, least_error)
         self._entropies, self._statistic = entropies[-2 * BATCHES :].copy(), float(statistics[-1])
         reports: list[Alarm | Resolution] = []
         threshold = self._threshold

@@ -145,3 +145,8 @@ def test_going_flat_and_coming_back_are_one_alarm_each():
     noise = autoregression(5000, 0, 1)
     alarms = DifferentialEntropyChange(**STRICT).update_many(np.r_[noise, np.zeros(5000), noise])
     assert [alarm.direction for alarm in alarms] == ["down", "up"]
+
+
+def test_a_clean_tone_that_beats_against_the_batches_keeps_the_budget():
+    tone = np.round(100 * np.sin(0.1 * np.arange(500_000)))
+    assert len(DifferentialEntropyChange(false_alarm_every=50_000).update_many(tone)) <= 15
