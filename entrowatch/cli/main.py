@@ -1,7 +1,6 @@
 """The `entrowatch` command: its subcommands, and how their failures become exit codes."""
 
 import logging
-import os
 import sys
 from typing import Annotated
 
@@ -57,8 +56,6 @@ def main() -> None:
             reconfigure(errors="replace")
     try:
         app(prog_name="entrowatch")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, ServiceError, OSError) as error:
         lines = str(error).split("\n")
         typer.echo("Error: " + "\n".join(map(printable, lines)), err=True)

@@ -1,6 +1,7 @@
 """Printing alerts and studies. Text from the data is never read as markup or as control codes."""
 
 import math
+import os
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -16,11 +17,17 @@ from entrowatch.engine.alert import Alert, plain, rfc3339
 from entrowatch.engine.studies.section import Cell, Section
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Leave it to the command, which may have a report to write. rich would exit with 1."""
+        raise BrokenPipeError
+
+
 def terminal(*, stderr: bool = False) -> Console:
     """A console that prints text as it is. Into a pipe, it does not fold wide tables."""
     piped = not (sys.stderr if stderr else sys.stdout).isatty()
     width = 160 if piped else None
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+    return _Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
 def plain_table(*headings: str, numeric: Iterable[str] = ()) -> Table:
@@ -36,6 +43,11 @@ def write_json(value: object) -> None:
     sys.stdout.flush()
     sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
     sys.stdout.buffer.flush()
+
+
+def discard_stdout() -> None:
+    """After its reader has gone, as `head` does, so that later writes do not fail."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def alert_style(alert: Alert) -> str:

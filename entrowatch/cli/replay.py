@@ -40,7 +40,7 @@ def replay(
 ) -> None:
     """Run the engine on files, and print the alerts as they arise."""
     from entrowatch.cli.inputs import choose, refuse_overwriting
-    from entrowatch.cli.output import print_sections
+    from entrowatch.cli.output import discard_stdout, print_sections
     from entrowatch.cli.replaying import Replay
     from entrowatch.cli.summary import print_summary
 
@@ -67,6 +67,8 @@ def replay(
         except KeyboardInterrupt:
             # Ctrl-C is how a pipe ends. What was seen so far is still summed up and written.
             run.interrupted = True
+        except BrokenPipeError:
+            discard_stdout()
         run.finish()
         print_summary(run.monitors(), run.fired)
         sections = run.trading_check(cost) if trading_check else []

@@ -16,7 +16,7 @@ from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.episodes import Episodes, known
 from entrowatch.engine.presets import pipeline_class
 from entrowatch.engine.settings import parse_settings
-from entrowatch.engine.times import as_time, as_times
+from entrowatch.engine.times import as_time, as_times, doubts_about
 from entrowatch.errors import InputError, SnapshotError
 from entrowatch.stream.trail import Events
 from entrowatch.stream.values import as_number, as_numbers, as_segments, as_series, floats_of
@@ -166,7 +166,7 @@ class Monitor:
                 for detector, times in self._episodes.latest.items()
                 for direction, time in times.items()
             },
-            doubts=self._pipeline.doubts(),
+            doubts=self._pipeline.doubts() + doubts_about(self._time),
         )
 
     def snapshot(self) -> bytes:

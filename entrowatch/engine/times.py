@@ -1,7 +1,7 @@
 """The times that a caller passes to a Monitor, as epoch seconds."""
 
 import math
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,28 @@ from entrowatch.errors import InputError
 from entrowatch.stats.blocks import is_missing
 from entrowatch.stream.values import as_numbers, as_series
 
+#: Epoch seconds reach this in the year 5138, and epoch milliseconds reached it in 1973.
+LATEST = 1e11
+
+
+def doubts_about(time: float) -> list[str]:
+    """A warning if `time` cannot be epoch seconds. One stray time must not stop a stream."""
+    if LATEST < time < math.inf:
+        return [f"Times are epoch seconds, but the latest is {time:.0f}. Are they milliseconds?"]
+    return []
+
 
 def as_time(time: Any) -> float:
-    """Epoch seconds, or a datetime (UTC unless it has a zone); NaN if missing."""
+    """Epoch seconds, a date, ISO text or a datetime (UTC unless it has a zone); NaN if missing."""
     if is_missing(time):
         return math.nan
     if isinstance(time, np.datetime64):
         return float(as_times(np.array([time]), 1)[0])
-    if isinstance(time, datetime):
-        return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
     try:
+        if isinstance(time, date | str) and not isinstance(time, datetime):
+            time = datetime.fromisoformat(str(time))
+        if isinstance(time, datetime):
+            return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
         return float(time)
     except (TypeError, ValueError):
         raise InputError(f"A time is epoch seconds or a datetime, not {time!r:.60}.") from None

@@ -29,6 +29,9 @@ def as_series(values: Any, name: str = "values") -> Array:
         values = list(values)
         if any(isinstance(value, str) for value in values):
             return np.fromiter(values, object, len(values))  # or a NaN would become "nan"
+    if isinstance(values, np.ma.MaskedArray):
+        kind = np.float64 if values.dtype.kind in "biuf" else object
+        values = np.where(np.ma.getmaskarray(values), np.nan, values.data.astype(kind))
     try:
         series = np.asarray(values)
     except ValueError:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pandas as pd
@@ -81,6 +81,26 @@ def test_datetimes_are_taken_as_times():
     stamps = pd.Series(pd.to_datetime(TIMES, unit="s", utc=True))
     assert monitor().update_many(STEP, stamps.dt.tz_convert("Asia/Tokyo")) == expected
     assert monitor().update_many(STEP, stamps.dt.tz_localize(None)) == expected
+
+
+def test_dates_and_iso_text_are_times_and_milliseconds_raise_a_doubt():
+    watched = monitor()
+    for time in (date(2024, 1, 2), "2024-01-02T01:00:00+01:00"):
+        watched.update(1, time)
+        assert (watched.status().time, watched.status().doubts) == (1_704_153_600, [])
+    watched.update(1, 1_704_153_600_000)
+    assert "milliseconds" in watched.status().doubts[0]
+
+
+def test_masked_values_are_missing():
+    watched = Monitor("sensor")
+    watched.update_many(np.ma.masked_equal([1, -999, 2], -999))
+    assert watched.status().skipped == 1
+
+
+def test_labels_past_the_alphabet_are_no_flat_line():
+    alerts = monitor(alphabet=8).update_many(np.arange(6000))
+    assert [alert for alert in alerts if alert.detector == "quality"] == []
 
 
 def test_invalid_input_is_refused_whole():

@@ -69,7 +69,9 @@ class CategoricalPipeline(Pipeline[CategoricalSettings]):
         return super().doubts() + [crowded] * self.labels.overflowed
 
     def process(self, events: Events) -> list[Finding]:
-        values = np.where(events.values >= 0, events.values, np.nan)
+        # The last symbol may stand for many labels, so a run of it is no flat line.
+        told_apart = (events.values >= 0) & (events.values < self.settings.alphabet - 1)
+        values = np.where(told_apart, events.values, np.nan)
         findings = self._flat.process(events._replace(values=values))
         symbols = events.as_symbols(events.values)
         for watch in self.watches:
