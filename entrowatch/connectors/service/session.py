@@ -20,8 +20,9 @@ _log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
 _ROUND_SECONDS = 0.25
-# However many streams there are, checkpoints are spaced so as to take at most this much time.
-_CHECKPOINT_SHARE = 0.05
+# However many streams there are, checkpoints are spaced so as to take at most this share of the
+# processor, and to hold up reading for at most this share of the time.
+_CHECKPOINT_SHARE, _PAUSE_SHARE = 0.05, 0.1
 
 
 @dataclass
@@ -49,8 +50,9 @@ class Session:
         self._upkeep = Upkeep(parts.holdings, parts.outlets, parts.metrics)
         self._topics: list[str] = []
         self._assigned = False
+        self._waiting_since = time.monotonic()
         self._failure: BrokerError | None = None
-        self._round_at = self._checkpoint_at = 0.0
+        self._round_at = self._checkpoint_at = self._last_pause = 0.0
         # A broker that failed may have lost what it had acknowledged.
         for shard in parts.holdings.shards.values():
             shard.committed = None
@@ -72,7 +74,9 @@ class Session:
         if self._failure is not None:
             raise self._failure
         if not self._assigned:
+            self._note_waiting()
             return
+        self._waiting_since = time.monotonic()
         for batch in batches:
             self._holdings.consume(batch)
         self._parts.outlets.forward()
@@ -120,6 +124,12 @@ class Session:
             except BrokerError as error:
                 self._failure = error  # Raising here would upset the client's own rebalancing.
 
+    def _note_waiting(self) -> None:
+        config = self._parts.config
+        if time.monotonic() - self._waiting_since > config.session_timeout:
+            self._waiting_since = time.monotonic()
+            _log.warning("Still waiting to be given partitions by the group %s.", config.group)
+
     def _subscribe(self) -> None:
         present = [topic for topic, count in self._parts.lookout.partitions.items() if count]
         if topics := set(present) - set(self._topics):
@@ -134,6 +144,14 @@ class Session:
             shard = self._holdings.restore(part, saved, start)
             if shard.entry is None and committed.get(part):
                 _log.warning("%s has a committed offset but no saved state.", part)
+            elif committed.get(part) and (
+                new := [m for m, held in shard.streams.items() if not held]
+            ):
+                _log.warning(
+                    "%s starts without state at offset %d of %s. To read the records before "
+                    "it, use a new group.",
+                    *(", ".join(new), shard.position, part),
+                )
 
     def _first_position(self, partition: Partition) -> int:
         first, end = self._consumer.bounds(partition)
@@ -184,8 +202,11 @@ class Session:
     def _checkpoint(self) -> None:
         began, working = time.monotonic(), time.thread_time()
         self._checkpoints.complete()
-        spacing = (time.thread_time() - working) / _CHECKPOINT_SHARE
+        pause = time.monotonic() - began
+        # The shorter of two pauses, since a single long one is an outage and not a cost.
+        usual, self._last_pause = min(pause, self._last_pause), pause
+        spacing = max((time.thread_time() - working) / _CHECKPOINT_SHARE, usual / _PAUSE_SHARE)
         self._checkpoint_at = time.monotonic() + max(self._parts.config.checkpoint_every, spacing)
         self._parts.metrics.add("checkpoints_total")
-        self._parts.metrics.set("checkpoint_seconds", time.monotonic() - began)
+        self._parts.metrics.set("checkpoint_seconds", pause)
         self._parts.metrics.set("last_checkpoint_timestamp_seconds", time.time())
