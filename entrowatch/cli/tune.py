@@ -68,7 +68,13 @@ def tune(
     with setup.open(file) as recording:
         streams, settings = recording.read_all(), setup.settings_for(recording)
     sections, settings = _study(recording.name, streams, preset, settings)
-    monitor = {"name": preset, "topic": topic, "preset": preset} | _fields(setup.selection)
+    fields = _fields(setup.selection)
+    if recording.clock and "value" in fields and not setup.selection.time:
+        log.warning(
+            "The config names a value but no time, so run will use each record's Kafka timestamp. "
+            "Give --time too, for run to see the times that replay sees."
+        )
+    monitor = {"name": preset, "topic": topic, "preset": preset} | fields
     config = f"[kafka]\n{_toml({'brokers': brokers})}\n[[monitor]]\n{_toml(monitor | settings)}"
     sections.append(Section("config", "Config", notes=config.splitlines()))
     print_sections(sections, form)
@@ -114,15 +120,25 @@ def _muscle(
 
 
 def _fields(selection: "Selection") -> dict[str, Any]:
-    """The columns that the user named, as a monitor's fields."""
+    """The columns that the user named, as a monitor's fields, but for those feed cannot write."""
+    from entrowatch.connectors.feed import unwritable
+    from entrowatch.connectors.messages import Fields
+
     names = ("key", "time", "time_unit", "time_zone", "time_format", "date_order")
     fields: dict[str, Any] = {name: getattr(selection, name) for name in names}
     if fields["time"] == "none":
         del fields["time"]
     values = [name.strip() for given in selection.value for name in given.split(",")]
-    fields["value"] = values[0] if len(values) == 1 else values or None
-    kept = (each.partition("=") for each in selection.filter)
-    fields["filter"] = {field: allowed.split(",") for field, _, allowed in kept} or None
+    fields["value"] = values[0] if len(values) == 1 else values
+    fields["filter"] = selection.conditions
+    fields = {name: given for name, given in fields.items() if given}
+    for name, why in unwritable(Fields(**fields)).items():
+        del fields[name]
+        log.warning(
+            "The config has no `%s`, as feed could not follow it: %s. "
+            "Give --%s to replay and feed.",
+            *(name, why, name),
+        )
     return fields
 
 

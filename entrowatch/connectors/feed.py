@@ -1,10 +1,12 @@
 """From a recording to messages that the service reads without being told their fields."""
 
 import heapq
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +18,7 @@ from entrowatch.arrays import Array
 from entrowatch.connectors.files import Chunk, Selection, open_recording
 from entrowatch.connectors.messages import Fields
 from entrowatch.connectors.names import VALUE_NAMES, Expects, plain
+from entrowatch.connectors.times import find_zone, to_seconds
 from entrowatch.errors import InputError
 
 _PRICE_NAMES = set(VALUE_NAMES["prices"]) - {"value", "values", "samples"}
@@ -43,15 +46,10 @@ class Messages:
     _sent: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
-        fields = self.fields
-        paths = filter(None, (fields.key, fields.time, *fields.values))
-        simple = all(part.isidentifier() for path in paths for part in path.split("."))
-        odd = fields.filter or fields.time_unit or fields.time_format or len(fields.values) > 1
-        if odd or not simple or fields.format != "json":
-            raise InputError(
-                "feed cannot write the messages that this monitor expects. It writes JSON with "
-                "one value, plain or dotted field names, times in seconds and no field to filter."
-            )
+        for key, why in unwritable(self.fields).items():
+            raise InputError(f"feed cannot write messages for this monitor's `{key}`: {why}.")
+        self._places = _places(self.fields)
+        self._zone = find_zone(self.fields.time_zone)
 
     def of(self, chunk: Chunk) -> Iterator[Message]:
         step = self.samples or 1
@@ -69,19 +67,71 @@ class Messages:
     def _body(self, stream: str, value: Any, moment: Any) -> dict[str, Any]:
         fields = self.fields
         body: dict[str, Any] = {}
-        _put(body, next(iter(fields.values), "samples" if self.samples else "value"), value)
-        if self.timed or fields.time:
-            _put(body, fields.time or "time", moment if self.timed else time.time())
+        # The filter comes first, as it may be on the key or the value, which the file has passed.
+        for path, wanted in fields.filter.items():
+            self._put(body, path, wanted[0] if isinstance(wanted, list) else wanted)
+        if fields.time:
+            moment = moment if self.timed and moment is not None else time.time()
+            self._put(body, fields.time, self._spelled(moment))
+        elif self.timed:
+            body.setdefault("time", self._spelled(moment))
+        self._put(body, next(iter(fields.values), "samples" if self.samples else "value"), value)
         if fields.key:
-            _put(body, fields.key, stream)
+            self._put(body, fields.key, stream)
         return body | ({"sample_rate": self.rate} if self.rate else {})
 
+    def _put(self, body: dict[str, Any], path: str, value: Any) -> None:
+        *parents, name = self._places.get(path, [path])
+        for parent in parents:
+            body = body.setdefault(parent, {})
+        body[name] = value
 
-def _put(body: dict[str, Any], path: str, value: Any) -> None:
-    *parents, name = path.split(".")
-    for parent in parents:
-        body = body.setdefault(parent, {})
-    body[name] = value
+    def _spelled(self, seconds: Any) -> Any:
+        """A time, or a list of them, as the monitor's unit and format have it."""
+        unit, pattern = self.fields.time_unit, self.fields.time_format
+        if seconds is None or not (unit or pattern):
+            return seconds
+        if isinstance(seconds, list):
+            return list(map(self._spelled, seconds))
+        if math.isnan(seconds):
+            return None
+        if unit and unit != "excel" and not pattern:
+            length = to_seconds(1.0, unit)
+            return seconds / length if length >= 1 else seconds * round(1 / length)
+        # Text is read under any unit, and unlike a spreadsheet's days it carries its offset.
+        moment = datetime.fromtimestamp(seconds, self._zone)
+        return moment.strftime(pattern) if pattern else moment.isoformat()
+
+
+def unwritable(fields: Fields) -> dict[str, str]:
+    """The keys of a monitor's config that no message of feed's can satisfy, and why."""
+    faults = {}
+    if fields.format != "json":
+        faults["format"] = f"it writes JSON, not {fields.format}"
+    if len(fields.values) > 1:
+        faults["value"] = f"it writes one value a message, not {', '.join(fields.values)}"
+    if fields.key and fields.key in (fields.time, *fields.values):
+        faults["key"] = f"{fields.key!r} also holds the value or the time"
+    if fields.time in fields.values:
+        faults["time"] = f"{fields.time!r} also holds the value"
+    if fields.time in fields.filter or [] in fields.filter.values():
+        faults["filter"] = "it is on the time, or keeps nothing"
+    return faults
+
+
+def _places(fields: Fields) -> dict[str, list[str]]:
+    """The steps of each path that is written as nested objects, such as data.price.
+
+    Any other is written as one name, which is what the decoder looks for first.
+    """
+    paths = [*filter(None, (fields.key, fields.time)), *fields.values, *fields.filter]
+    taken = [*paths, "time", "value", "samples", "sample_rate"]
+    return {
+        path: path.split(".")
+        for path in paths
+        if all(map(str.isidentifier, path.split(".")))
+        and not any(path.startswith(f"{other}.") for other in taken)
+    }
 
 
 def guess_preset(path: str, selection: Selection) -> str:
