@@ -7,6 +7,7 @@ from benchmarks.reproduce import shternshis
 from entrowatch.connectors.config import load_config
 from entrowatch.engine.market.explanations import block_cells
 from entrowatch.engine.market.history import Copies, as_events, filtered
+from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.studies import market_audit
 from entrowatch.engine.studies.market_tuning import tune
 from entrowatch.engine.studies.trading import trade, trading_check
@@ -70,6 +71,18 @@ def test_tune_finds_a_regime_audits_the_budget_and_measures_the_power():
     [audit] = rows["audit"]
     assert audit["ratio_low"] < audit["ratio"] < min(audit["ratio_high"], 1.5)
     assert rows["power"][0]["median_delay_events"] > 2 * rows["power"][-1]["median_delay_events"]
+
+
+def test_tune_cuts_a_window_that_its_history_cannot_warm_up():
+    values = with_spells([0.5, 0.7], 8000)
+    sections, settings = tune(values)
+    [row], [note] = sections[1].rows, sections[1].notes
+    assert row["minimum_window"] < settings["window"] == row["window"] < row["criterion_window"]
+    assert f"cut to {row['window']:,}" in note
+    for extra, warm in ((0, True), (100, False)):
+        monitor = Monitor("market", **(settings | {"window": settings["window"] + extra}))
+        monitor.update_many(values)
+        assert (monitor.status().needed == 0) == warm
 
 
 def test_the_audit_can_fail():

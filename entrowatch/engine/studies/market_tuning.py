@@ -1,5 +1,6 @@
 """Settings for the `market` preset from a history of prices, and what they can be trusted with."""
 
+import bisect
 from typing import Any
 
 import numpy as np
@@ -58,22 +59,30 @@ def _criterion(symbols: Array, block: int) -> WindowChoice:
 def _window(history: Events, trial: dict[str, Any], keep: bool) -> tuple[Section, int]:
     """Eq. 5 on the history, and the window to use: with `keep`, that of `trial`."""
     title, block, window = "The window", trial["block"], int(trial["window"])
+    moves, filters = filtered(history, trial)
     try:
-        choice = _criterion(filtered(history, trial)[0].symbols, block)
+        choice = _criterion(moves.symbols, block)
     except InputError as error:
         if not keep:
             raise
         return Section("window", title, notes=[f"Kept as given. {error}"]), window
-    peak = float(choice.objective.max())
+    peak, clear = float(choice.objective.max()), False
     if peak < 0:
         finding = "The criterion finds no change in entropy, and so favours the longest window."
     elif _reached_by_chance(peak, Copies(history, trial), block):
         finding = f"The criterion peaks at {choice.window:,}, but sign-flipped copies peak as high."
     else:
         finding = f"Entropy changes most clearly between windows of {choice.window:,} moves."
-        window = window if keep else min(choice.window, LONGEST_WINDOW)
+        clear = True
     if keep:
         finding += f" The window of {window:,} is kept as given."
+    elif clear:
+        wanted = min(choice.window, LONGEST_WINDOW)
+        window = _longest_warmed(wanted, moves.symbols.size + filters.training()[1], trial)
+        if window < wanted:
+            finding += (
+                f" This history is too short to warm that up, so the window is cut to {window:,}."
+            )
     elif window != choice.window:
         finding += (
             " The shortest window is chosen, as it alerts soonest. "
@@ -90,6 +99,17 @@ def _window(history: Events, trial: dict[str, Any], keep: bool) -> tuple[Section
     curve = Curve("eq. 5", choice.windows.tolist(), choice.objective.tolist())
     chart = Chart("The window criterion", "window, in moves", "largest |z|", [curve])
     return Section("window", title, [row], [finding], [chart]), window
+
+
+def _longest_warmed(wanted: int, moves: int, trial: dict[str, Any]) -> int:
+    """The longest window, from that of `trial` to `wanted`, whose warm-up fits in `moves`."""
+
+    def warm_up(window: int) -> int:
+        settings: dict[str, Any] = trial | {"window": window}
+        return Monitor("market", **settings).status().needed
+
+    shortest: int = trial["window"]
+    return shortest + bisect.bisect_right(range(shortest + 1, wanted + 1), moves, key=warm_up)
 
 
 def _reached_by_chance(peak: float, copies: Copies, block: int) -> bool:
