@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -30,6 +32,13 @@ def test_the_wood_pewee_page(data):
     for figure in ("0.9184", "0.9292", "-0.5421", "0.1827", "-0.4174", "0.7136", "at lag 4"):
         assert figure in page
     assert len(page.splitlines()) < 60
+
+
+def test_the_change_in_entropy_shows_the_statistic_behind_its_p_value(write):
+    found = sections(write("state", STATES))
+    [row] = found["change"]["rows"]
+    assert "std_error" not in row
+    assert row["p_value"] == pytest.approx(math.erfc(abs(row["statistic"]) / math.sqrt(2)))
 
 
 def test_text_labels_need_no_option_and_json_has_the_librarys_figures(write):

@@ -140,11 +140,15 @@ def change(codes: Ints, block: int, window: int | None) -> Findings:
         raise InputError(f"Two windows need {2 * size:,} symbols, and there are {codes.size:,}.")
     result = stats.entropy_difference(codes[:size], codes[-size:], block)
     row: dict[str, Cell] = {"block": block, "window": size, "difference": result.value}
-    row |= {"std_error": result.std_error, "p_value": result.p_value}
+    row |= {"statistic": result.statistic, "p_value": result.p_value}
     verdict = "does not differ significantly"
     if significant(result.p_value):
         verdict = "is higher" if result.value > 0 else "is lower"
-    return [row], [f"Entropy in the last {size:,} symbols, against the first, {verdict}."], []
+    notes = [
+        f"Entropy in the last {size:,} symbols, against the first, {verdict}.",
+        "The statistic is a normal score of the change in mean surprisal.",
+    ]
+    return [row], notes, []
 
 
 def _p(p_value: float) -> str:
