@@ -130,7 +130,8 @@ def _check_messages(monitor: MonitorConfig, batches: list[Batch]) -> Iterator[Ve
         text = f"{name} rejects {count} of {read} messages ({reason}): {examples[reason]}"
         yield Verdict("warning" if events else "wrong", text)
     if events:
-        counts = f"{_count(read, 'message')} gave {_count(len(events), 'event')}"
+        total = sum(np.size(value) for _, value, _ in events)
+        counts = f"{_count(read, 'message')} gave {_count(total, 'event')}"
         counts += f" on {_count(len(places), 'stream')}"
         yield Verdict("ok", f"{name}: {counts}, such as {_described(events[-1])}.")
     elif not rejected:

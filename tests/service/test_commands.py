@@ -120,6 +120,16 @@ def test_feed_writes_the_fields_that_a_config_reads(one_scene, tmp_path):
     assert one_scene.broker.read(f"{one_scene.group}.state") == []
 
 
+def test_check_counts_each_sample_as_an_event(one_scene, tmp_path):
+    path, config = tmp_path / "signal.csv", tmp_path / "config.toml"
+    path.write_text("time,x\n" + "".join(f"{i / 1000},{i % 7}\n" for i in range(300)))
+    table = one_scene.config()
+    table["monitor"] = [{"name": "pump", "topic": one_scene.topic, "preset": "sensor"}]
+    config.write_text(toml(table))
+    assert entrowatch("feed", path, "--config", config).code == 0
+    assert "3 messages gave 300 events" in entrowatch("check", config).out
+
+
 def test_check_names_what_is_wrong(scene, tmp_path, alertmanager):
     scene.send(events()[:50])
     good = checked(tmp_path, scene.config(alerts={"alertmanager": alertmanager.url}))
