@@ -12,6 +12,9 @@ from entrowatch.stream.state import Stateful
 _BRIDGED = 6  # a shorter lull, in frames, does not end a contraction
 _RISE = SECOND
 _KEPT = 3 * SECOND  # of rest, in case a new threshold makes it work
+_ESTABLISHED = 5 * SECOND  # of work, after which one much stronger effort is no new task
+_COUNTED = 3 * SECOND  # of each segment, so that one alone establishes nothing
+_PERSISTENT = 3  # much stronger contractions in a row are a new task
 
 
 class Stretch(NamedTuple):
@@ -73,10 +76,11 @@ class Contractions(Stateful):
     """Finds the stretches in which a muscle works. All lengths are in frames.
 
     Work shorter than `shortest` is a twitch. Work that reaches `hold` is cut into epochs from then
-    on. After a rest of `rest` the bout is over.
+    on. After a rest of `rest` the bout is over. Much stronger work, such as a maximal effort
+    between submaximal ones, is left out until it persists.
     """
 
-    _saved = ("_effort", "_waiting", "_levels", "_holding", "_idle")
+    _saved = ("_effort", "_waiting", "_levels", "_holding", "_idle", "_worked", "_stronger")
 
     def __init__(self, effort: Effort, shortest: int, hold: int, epoch: int, rest: int) -> None:
         self.shortest, self.hold, self.epoch, self.rest = shortest, hold, epoch, rest
@@ -85,6 +89,8 @@ class Contractions(Stateful):
         self._levels: Floats = np.empty(0)
         self._holding = False
         self._idle = 0
+        self._worked = 0  # frames counted since the last break
+        self._stronger = 0.0  # how long much stronger work has persisted, in contractions
 
     def process(self, new: Stretch) -> list[Stretch | Break]:
         """Take the next frames, and return the contractions, epochs and breaks that they finish."""
@@ -93,9 +99,9 @@ class Contractions(Stateful):
         self._levels = np.concatenate([self._levels, levels])
         self._waiting.put(self._waiting.get().then(new))
         found: list[Stretch | Break] = []
-        if self._effort.update(self._levels, frames):
+        if self._effort.update(self._levels, frames, self._worked >= _ESTABLISHED):
             self._holding = False
-            found.append("effort")
+            self._break("effort", found)
         if self._effort.undecided() and len(self._levels) < self.hold + SECOND:
             return found
         idle, self._idle = self._idle, self._idle + frames
@@ -103,8 +109,27 @@ class Contractions(Stateful):
             pass
         if idle < self.rest <= self._idle:
             self._effort.end_bout()
-            found.append("rest")
+            self._break("rest", found)
         return found
+
+    def _break(self, why: Break, found: list[Stretch | Break]) -> None:
+        self._worked, self._stronger = 0, 0.0
+        found.append(why)
+
+    def _offer(self, start: int, stop: int, found: list[Stretch | Break]) -> None:
+        """Pass on a contraction or an epoch, unless it is a passing stronger effort."""
+        levels = self._levels[start:stop]
+        weight = _PERSISTENT * self.epoch / self.hold if self._holding else 1
+        if self._worked >= _ESTABLISHED and self._effort.exceeds(levels):
+            self._stronger += weight
+            if self._stronger < _PERSISTENT:
+                return
+            self._effort.adopt(levels)
+            self._break("effort", found)
+        # Frequent bursts in a hold add up, since they show that the hold is their rest.
+        self._stronger = max(self._stronger - weight / 4, 0.0) if self._holding else 0.0
+        self._worked += min(stop - start, _COUNTED)
+        found.append(self._waiting.get().part(start, stop))
 
     def _cut(self, found: list[Stretch | Break]) -> bool:
         """Deal with the first run of work. Returns whether it is over, so another may follow."""
@@ -127,10 +152,10 @@ class Contractions(Stateful):
         else:
             self._holding = False
         while self._holding and start + self.epoch <= stop:
-            found.append(waiting.part(start, start + self.epoch))
+            self._offer(start, start + self.epoch, found)
             start += self.epoch
         if over and not self._holding and stop - start >= self.shortest:
-            found.append(waiting.part(start, stop))
+            self._offer(start, stop, found)
         self._drop(stop if over else start)
         self._holding &= not over
         return over

@@ -30,15 +30,24 @@ class Effort(Stateful, abc.ABC):
         """One level for each of the `frames` equal parts of these samples; NaN is never work."""
 
     @abc.abstractmethod
-    def update(self, waiting: Floats, new: int) -> bool:
+    def update(self, waiting: Floats, new: int, established: bool) -> bool:
         """Take the levels not yet cut, the last `new` for the first time.
 
+        Once the work is `established`, a much stronger level is taken up only through `adopt`.
         Returns whether the effort is now so different that all earlier work was no baseline for it.
         """
 
     @abc.abstractmethod
     def working(self, levels: Floats) -> Mask:
         """Which of these frames are work."""
+
+    @abc.abstractmethod
+    def exceeds(self, levels: Floats) -> bool:
+        """Whether these frames are much stronger than the work that has been told from rest."""
+
+    @abc.abstractmethod
+    def adopt(self, levels: Floats) -> None:
+        """Make these frames the level of work."""
 
     def undecided(self) -> bool:
         """Whether what has counted as work may be about to prove rest."""
@@ -94,6 +103,10 @@ def _middle(values: Floats) -> float:
     return float(np.sort(values)[len(values) // 2])
 
 
+def _mostly(mask: Mask) -> bool:
+    return 2 * int(mask.sum()) > len(mask)
+
+
 class EmgEffort(Effort):
     """Work is amplitude: the threshold lies between the quietest half second and recent work."""
 
@@ -119,21 +132,39 @@ class EmgEffort(Effort):
     def undecided(self) -> bool:
         return self._undecided
 
-    def update(self, waiting: Floats, new: int) -> bool:
+    def exceeds(self, levels: Floats) -> bool:
+        return self._knows_rest() and _mostly(levels > self._ceiling())
+
+    def adopt(self, levels: Floats) -> None:
+        self._recent, self._worked = np.empty(0), 0
+        self._follow(levels)
+
+    def update(self, waiting: Floats, new: int, established: bool) -> bool:
         # The floor creeps up, so that it follows an electrode that grows noisier.
         self._floor = min(self._floor * 1.001, _lowest_half_second(waiting[-new - SECOND // 4 :]))
-        settled = self._knows_rest() and self._worked > self._SETTLED
-        stronger = waiting[above(waiting, self._top * (5 if settled else 3))]
+        strong = above(waiting, self._ceiling())
+        if established and self._knows_rest():
+            self._undecided = False
+            self._follow(waiting[-new:][(self.working(waiting) & ~strong)[-new:]])
+            return False
+        stronger = waiting[strong]
         promoted = self._top > 0 and len(stronger) >= SECOND
         self._undecided = self._top > 0 and 0 < len(stronger) < SECOND and not self._knows_rest()
         if promoted:
-            self._recent, self._worked = np.empty(0), 0
-        work = stronger if promoted else waiting[-new:][self.working(waiting)[-new:]]
+            self.adopt(stronger)
+        else:
+            self._follow(waiting[-new:][self.working(waiting)[-new:]])
+        return promoted
+
+    def _ceiling(self) -> float:
+        settled = self._knows_rest() and self._worked > self._SETTLED
+        return self._top * (5 if settled else 3)
+
+    def _follow(self, work: Floats) -> None:
         if (work := work[work > 0]).size:
             self._recent = np.concatenate([self._recent, work])[-10 * SECOND :]
             self._top = _middle(self._recent)
             self._worked += len(work)
-        return promoted
 
     def end_bout(self) -> None:
         if self._worked < self._SETTLED and self._top < 5 * self._floor:
@@ -171,6 +202,10 @@ class ForceEffort(Effort):
     _saved = ("_history", "_rest", "_span")
 
     _THRESHOLD = 0.3
+    _STILL = 0.05  # rest, as a share of the span
+    _WEAK = (0.12, 0.4)  # submaximal work, as a share of a maximal effort
+    _DIFFERENT = 3  # so many times stronger or weaker is another task
+    _FOLLOWED = 1.5  # following a larger step up would put established work near the threshold
 
     def __init__(self) -> None:
         self._history: Floats = np.empty(0)
@@ -186,19 +221,44 @@ class ForceEffort(Effort):
             return above(levels, -math.inf)
         return above((levels - self._rest) / self._span, self._THRESHOLD)
 
-    def update(self, waiting: Floats, new: int) -> bool:
+    def exceeds(self, levels: Floats) -> bool:
+        return bool(self._span) and _mostly((levels - self._rest) / self._span > self._DIFFERENT)
+
+    def adopt(self, levels: Floats) -> None:
+        self._span = _middle(levels[~np.isnan(levels)]) - self._rest
+        self._history = np.empty(0)
+
+    def update(self, waiting: Floats, new: int, established: bool) -> bool:
         known = waiting[-new:][~np.isnan(waiting[-new:])]
         self._history = np.concatenate([self._history, known])[-30 * SECOND :]
+        if not established and self._rose_to_weaker_work():
+            self.adopt(self._history[-SECOND:])
+            return True
         if (found := _plateaus(self._history)) is None:
             return False
         if not self._span:
             self._rest, self._span = found[0], found[1] - found[0]
             return not self.working(self._history)[0]
         near, far = sorted(found, key=lambda level: abs(level - self._rest))
-        if abs(near - self._rest) > self._THRESHOLD * abs(far - near):
+        if len(resting := self._history[self._resting(self._history)]) >= SECOND:
+            near = _middle(resting)  # the plateau may have lumped weak work with rest
+        elif abs(near - self._rest) > self._THRESHOLD * abs(far - near):
             if min((level - self._rest) / self._span for level in found) > self._THRESHOLD:
                 return False  # two levels of work
             near, far = found
         ratio = (far - near) / self._span
+        if established and ratio > self._FOLLOWED:
+            return False
         self._rest, self._span = near, far - near
-        return not 1 / 3 < ratio < 3
+        return not 1 / self._DIFFERENT < ratio < self._DIFFERENT
+
+    def _resting(self, levels: Floats) -> Mask:
+        return abs(levels - self._rest) < self._STILL * abs(self._span)
+
+    def _rose_to_weaker_work(self) -> bool:
+        """Whether the force has just risen from rest to a low plateau, as after a maximal test."""
+        if not self._span or not self._resting(self._history[-4 * SECOND : -2 * SECOND]).any():
+            return False
+        shares = (self._history[-2 * SECOND :] - self._rest) / self._span
+        earlier, latest = _middle(shares[:SECOND]), _middle(shares[SECOND:])
+        return self._WEAK[0] < latest < self._WEAK[1] and abs(latest - earlier) < latest / 10

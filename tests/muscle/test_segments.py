@@ -81,6 +81,56 @@ def test_a_hold_is_watched_after_a_much_stronger_contraction():
     assert kinds(np.r_[quiet(5), strongest, quiet(10), hold]) == ["up"]
 
 
+def protocol(preset, gains, onset=None):
+    """A contraction of 6 s for each gain, after 4 s of rest, at 1 kHz."""
+    simulate = {"emg": emg, "force": force}[preset]
+    values, _ = simulate(10 * len(gains) + 2, 1000, onset=onset, contraction=6, rest=4)
+    for i, gain in enumerate(gains):
+        values[10_000 * i + 4000 :][:6000] *= gain
+    return values
+
+
+@pytest.mark.parametrize(
+    ("preset", "gain"), [("force", 2.5), ("force", 3.3), ("force", 5), ("emg", 4), ("emg", 6)]
+)
+def test_fatigue_is_found_with_a_maximal_effort_every_sixth_contraction(preset, gain):
+    gains = [1, 1, 1, 1, 1, gain] * 6
+    ((kind, second),) = firing(protocol(preset, gains, onset=180), preset)
+    assert kind == "up"
+    assert second > 180
+    assert kinds(protocol(preset, gains), preset) == []
+
+
+@pytest.mark.parametrize("gain", [3.3, 5])
+@pytest.mark.parametrize("tests", [1, 3])
+def test_fatigue_is_found_in_force_that_begins_with_maximal_efforts(gain, tests):
+    gains = [gain] * tests + [1, 1, 1, 1, 1, gain] * 6
+    alerts = firing(protocol("force", gains, onset=220), "force")
+    # Work right at the threshold of the maximal efforts is found in pieces at first.
+    ((kind, second),) = [alert for alert in alerts if alert[0] != "short_contraction"]
+    assert kind == "up"
+    assert second > 220
+
+
+@pytest.mark.parametrize("preset", ["emg", "force"])
+@pytest.mark.parametrize(("warm_ups", "left_out"), [(1, 0), (4, 2)])
+def test_a_stronger_effort_that_persists_starts_a_new_baseline(preset, warm_ups, left_out):
+    monitor = Monitor(preset, rate=1000)
+    seen = []
+    monitor._pipeline.listener = seen.append
+    monitor.update_many(protocol(preset, [1] * warm_ups + [8] * 6))
+    after = seen[len(seen) - seen[::-1].index("effort") :]
+    expected = list(range(warm_ups + left_out, warm_ups + 6))
+    assert [segment.start // 10_000 for segment in after] == expected
+
+
+def test_a_hold_that_weakens_is_watched_if_rest_came_first():
+    hold, _ = emg(80, onset=60, contraction=None, rest=0)
+    hold[25_000:] *= 0.35
+    assert kinds(np.r_[quiet(2), hold]) == ["up"]
+    assert spans(hold)[-1, 1] == pytest.approx(25, abs=1)
+
+
 @pytest.mark.parametrize(("gain", "offset"), [(1, 0), (1e-6, 0), (-3, 2000)])
 def test_force_is_cut_alike_in_any_units_and_ignores_twitches(gain, offset):
     values, _ = force(82, onset=None)
