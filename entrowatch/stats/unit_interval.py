@@ -78,7 +78,15 @@ def to_unit(x: Floats, scale: str | None) -> Floats:
             )
         return x
     require_choice("scale", scale, SCALES)
-    return logistic(standardized(x) if scale == "standardize" else x)
+    if scale == "standardize":
+        return logistic(standardized(x))
+    unit = logistic(x)
+    if unit.min() == unit.max() and x.min() < x.max():
+        raise InputError(
+            f'With scale="logistic" the map saturates: values from {x.min():g} to {x.max():g} '
+            f'all become {unit[0]:g}. Use scale="standardize".'
+        )
+    return unit
 
 
 def best_bandwidth(score: Callable[[float], float]) -> tuple[float, float]:

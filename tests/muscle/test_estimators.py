@@ -77,6 +77,8 @@ def test_memory_is_linear_in_the_length():
         (["a"] * 9, {}, "series of numbers"),
         (range(9), {"scale": None}, "from 0 to 8"),
         (range(9), {"scale": "standardise"}, "Did you mean 'standardize'"),
+        (range(50, 59), {"scale": "logistic"}, "saturates: values from 50 to 58 all become 1"),
+        (range(-58, -49), {"scale": "logistic"}, "saturates: .* all become 0"),
         (range(9), {"bandwidth": 0.7}, "not 0.7"),
         (range(9), {"lag": 0}, "lag must be"),
     ],
