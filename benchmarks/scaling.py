@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.timing import cpu_seconds, hardware
 from entrowatch import Monitor
+from entrowatch.connectors.metrics import Metrics
 from entrowatch.simulate import chains, markets
 
 SHORT, LONG = 200_000, 2_000_000
@@ -46,9 +47,20 @@ def row(preset: str) -> str:
         lambda: Monitor(preset, window=10 * window).update_many(*long),
         rounds=3,
     )
-    memory = f"{kilobytes(preset, *short):.0f} KB | {kilobytes(preset, *long, count=2):.0f} KB"
+    memory = f"{kilobytes(preset, *short):.0f} KB | {kilobytes(preset, *long):.0f} KB"
     ratios = f"{wide / base:.2f}× | {base / LONG / (brief / SHORT):.2f}×"
     return f"| `{preset}` | {base / LONG * 1e9:.0f} ns | {ratios} | {memory} |"
+
+
+def scrape(streams: int = 10_000) -> str:
+    """Only rendering shares a lock with the reading thread. Sending happens outside it."""
+    warm, metrics = Monitor("market"), Metrics()
+    warm.update_many(*inputs("market", 6000))
+    for number in range(streams):
+        warm.stream = f"S{number}"
+        metrics.publish(warm)
+    (taken,), size = cpu_seconds(metrics.render), len(metrics.render())
+    return f"Rendering {size / 1e6:.0f} MB of metrics for {streams:,} streams: {taken * 1e3:.0f} ms"
 
 
 if __name__ == "__main__":
@@ -59,3 +71,4 @@ if __name__ == "__main__":
     )
     for name in ("market", "categorical", "sensor"):
         print(row(name), flush=True)
+    print(f"\n{scrape()}")
