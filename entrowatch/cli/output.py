@@ -1,5 +1,6 @@
 """Printing alerts and studies. Text from the data is never read as markup or as control codes."""
 
+import errno
 import math
 import os
 import sys
@@ -20,7 +21,7 @@ from entrowatch.engine.studies.section import Cell, Section
 class _Console(Console):
     def on_broken_pipe(self) -> None:
         """Leave it to the command, which may have a report to write. rich would exit with 1."""
-        raise BrokenPipeError
+        raise BrokenPipeError(errno.EPIPE, "Broken pipe")
 
 
 def terminal(*, stderr: bool = False) -> Console:

@@ -18,6 +18,8 @@ from entrowatch.stats.blocks import is_missing
 from entrowatch.stream.state import Stateful
 
 NO_SYMBOL = -1
+#: Labels are found by sorting, whose cost for each would otherwise grow with the batch.
+_SORTED_AT_ONCE = 16_384
 
 
 @kernel
@@ -171,6 +173,9 @@ class Labels(Stateful):
         """The symbols of the next labels."""
         if labels.dtype.kind == "O":
             return np.fromiter(map(self.symbol, labels), np.int64, labels.size)
+        if labels.size > _SORTED_AT_ONCE:
+            pieces = np.array_split(labels, labels.size // _SORTED_AT_ONCE + 1)
+            return np.concatenate([self.transform(piece) for piece in pieces])
         distinct, first, which = np.unique(labels, return_index=True, return_inverse=True)
         symbols = np.empty(distinct.size, np.int64)
         for i in np.argsort(first):

@@ -51,6 +51,11 @@ def test_labels_are_numbered_as_they_appear_whatever_their_type():
     assert Labels(3).transform(np.array([7, 3, NAN, 7])).tolist() == [0, 1, -1, 0]
 
 
+def test_a_long_batch_of_labels_keeps_the_order_of_appearance():
+    symbols = Labels(4).transform(np.repeat([9, 5, 9, 7], 12_000))
+    assert symbols.tolist() == np.repeat([0, 1, 0, 2], 12_000).tolist()
+
+
 @pytest.mark.parametrize(
     "make", [lambda: Quantiles(3, 7), lambda: OrdinalPatterns(3, 2), lambda: Labels(4)]
 )
