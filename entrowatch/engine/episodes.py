@@ -5,7 +5,7 @@ import hashlib
 import math
 from typing import Any
 
-from entrowatch.detectors.alarm import Alarm, Resolution
+from entrowatch.detectors.alarm import Alarm, Report
 from entrowatch.engine.alert import Alert, plain
 from entrowatch.engine.watch import Finding
 
@@ -29,8 +29,7 @@ class Episodes:
         key, report = f"{finding.detector}/{finding.kind}", finding.report
         alerts = []
         if began := self.open.pop(key, None):
-            end = Resolution(report.index, report.statistic, report.threshold)
-            alerts.append(_resolved(began, end, finding.time))
+            alerts.append(_resolved(began, report, finding.time))
         if isinstance(report, Alarm):
             self.open[key] = self._firing(finding, report, key)
             self.latest.setdefault(finding.detector, {})[report.direction] = known(finding.time)
@@ -71,7 +70,7 @@ class Episodes:
         )
 
 
-def _resolved(began: Alert, end: Resolution, time: float) -> Alert:
+def _resolved(began: Alert, end: Report, time: float) -> Alert:
     return dataclasses.replace(
         began,
         state="resolved",

@@ -3,7 +3,7 @@
 from typing import Any
 
 from entrowatch.engine.monitor import Monitor
-from entrowatch.errors import InputError, require_whole
+from entrowatch.errors import InputError
 
 MOST_STREAMS = 20_000
 LONGEST_KEY = 256
@@ -31,20 +31,10 @@ def admit(key: str, held: int, limit: int) -> None:
 
 
 class Router:
-    """Makes a Monitor, all with the same settings, for each key as it first appears.
+    """Makes a Monitor, all with the same settings, for each key as it first appears."""
 
-    `streams` is open to the owner, which removes those that leave.
-    """
-
-    def __init__(
-        self,
-        preset: str,
-        settings: dict[str, Any],
-        name: str | None = None,
-        max_streams: int = MOST_STREAMS,
-    ) -> None:
-        require_whole("max_streams", max_streams, 1, 10**7)
-        self.preset, self.name, self.max_streams = preset, name or preset, max_streams
+    def __init__(self, preset: str, settings: dict[str, Any], name: str | None = None) -> None:
+        self.preset, self.name = preset, name
         # A first Monitor checks the settings before any event arrives.
         self.settings = Monitor(preset, **settings).settings
         self.streams: dict[str, Monitor] = {}
@@ -52,6 +42,6 @@ class Router:
     def monitor(self, key: str) -> Monitor:
         """The Monitor of `key`, made if it is new."""
         if key not in self.streams:
-            admit(key, len(self.streams), self.max_streams)
+            admit(key, len(self.streams), MOST_STREAMS)
             self.streams[key] = Monitor(self.preset, name=self.name, stream=key, **self.settings)
         return self.streams[key]
