@@ -13,8 +13,8 @@ from scipy import signal
 from entrowatch import Monitor
 from entrowatch.arrays import Floats
 from entrowatch.connectors.files import Selection, open_recording
-from entrowatch.detectors.cusum import SelfStartingCusum
-from entrowatch.engine.studies.muscle_recording import cut
+from entrowatch.detectors.core.cusum import SelfStartingCusum
+from entrowatch.presets.muscle.recording import cut
 from entrowatch.simulate import muscle
 
 RATE = 2000

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.timing import cpu_seconds, hardware
 from entrowatch import Monitor
-from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.simulate import chains, markets
 
 SHORT, LONG = 200_000, 2_000_000

@@ -12,7 +12,8 @@ import numpy as np
 
 from entrowatch.connectors.config import KafkaConfig
 from entrowatch.connectors.kafka import client_for
-from entrowatch.connectors.kafka.client import Partition, Record
+from entrowatch.connectors.kafka.client import Record
+from entrowatch.connectors.partitions import Partition
 from tests.servers.brokers import Noida, unique
 from tests.servers.process import get
 from tests.servers.service import Instance

@@ -20,7 +20,7 @@ import numpy as np
 
 from benchmarks.service_load import FIRST_BAR, HANDFUL, Market, broker, measured, wait_until_read
 from benchmarks.timing import hardware
-from entrowatch.connectors.kafka.client import Partition
+from entrowatch.connectors.partitions import Partition
 from tests.servers.process import get
 from tests.servers.service import Instance
 

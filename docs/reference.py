@@ -10,8 +10,7 @@ import msgspec
 import typer
 
 from entrowatch.cli.main import app
-from entrowatch.detectors import REGISTRY, detector_class
-from entrowatch.engine.presets import PRESETS, pipeline_class
+from entrowatch.engine.registry import DETECTORS, PRESETS
 
 HERE = Path(__file__).parent
 MARK = "<!-- The rest of this page is written by `python -m docs.reference`. -->"
@@ -62,15 +61,15 @@ def comment_on(kind: type, field: str) -> str:
 
 def settings() -> Iterator[str]:
     for preset in PRESETS:
-        kind = pipeline_class(preset).settings_type
+        kind = PRESETS[preset].settings_type
         fields = [f for f in msgspec.structs.fields(kind) if f.name != "arguments"]
         rows = [[f"`{f.name}`", spelled(f.default), comment_on(kind, f.name)] for f in fields]
         yield f"## The {preset} preset"
         yield table(["Setting", "Default", "Meaning"], rows)
     yield "## Detectors"
     yield "A preset may pass other values than these defaults, and always sets the budget itself."
-    for name in REGISTRY:
-        kind = detector_class(name)
+    for name in DETECTORS:
+        kind = DETECTORS[name]
         text = inspect.getdoc(kind)
         described = re.findall(r"^(\w+(?:, \w+)*)\n((?:    .*\n)+)", text + "\n", re.MULTILINE)
         meanings = {n: " ".join(m.split()) for names, m in described for n in names.split(", ")}

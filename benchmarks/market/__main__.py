@@ -11,9 +11,9 @@ import numpy as np
 
 from benchmarks.market.inputs import FILES, SIMULATED, Series, ibm_trades, read, redirected
 from entrowatch import Monitor
-from entrowatch.engine.market.history import Copies, as_events, budgeted
-from entrowatch.engine.studies.market_audit import count_false_alerts
-from entrowatch.stream.market.bars import Bars
+from entrowatch.presets.market.audit import count_false_alerts
+from entrowatch.presets.market.bars import Bars
+from entrowatch.presets.market.history import Copies, as_events, budgeted
 
 BUDGET = 200_000
 LENGTH = 100_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.reproduce.row import Row, mean_and_error, rate_error, runs
 from entrowatch.arrays import Floats, Ints
-from entrowatch.engine.market.explanations import block_cells
+from entrowatch.presets.market.explanations import block_cells
 from entrowatch.simulate.chains import sticky
 from entrowatch.stats.blocks import plug_in_entropy
 from entrowatch.stats.entropy_difference import PUBLISHED_CRITICAL_VALUE, published_difference

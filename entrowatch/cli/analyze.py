@@ -20,7 +20,7 @@ from entrowatch.cli.options import (
 if TYPE_CHECKING:
     from entrowatch.arrays import Array
     from entrowatch.cli.inputs import Setup
-    from entrowatch.engine.studies.section import Section
+    from entrowatch.engine.section import Section
 
 log = logging.getLogger("entrowatch")
 
@@ -95,7 +95,7 @@ def _series_studies(
     """Each stream's study, and the settings with their defaults."""
     from msgspec.structs import asdict
 
-    from entrowatch.engine.studies.series import check_settings, study
+    from entrowatch.presets.studies.series import check_settings, study
 
     if "false_alarm_every" in settings:
         log.info("--false-alarm-every has no effect: analyze raises no alerts.")
@@ -107,7 +107,7 @@ def _series_studies(
 def _muscle_studies(
     streams: "dict[str, Array]", preset: str, changes: int | None, settings: dict[str, Any]
 ) -> "dict[str, list[Section]]":
-    from entrowatch.engine.studies.muscle import study
+    from entrowatch.presets.muscle.study import study
 
     if settings.get("segments") == "given":
         return {"": study(list(streams.values()), preset, changes, **settings)}
@@ -122,7 +122,7 @@ def _each(
     streams: "dict[str, Array]", study: "Callable[[Array], list[Section]]"
 ) -> "dict[str, list[Section]]":
     """Each stream's study. One that fails does not stop the others, unless all fail."""
-    from entrowatch.engine.studies.section import Section
+    from entrowatch.engine.section import Section
     from entrowatch.errors import InputError
 
     studies, errors = {}, []

@@ -16,10 +16,10 @@ def check(
     from rich.text import Text
 
     from entrowatch.cli.output import terminal
-    from entrowatch.connectors.checks import check_config, check_kafka, check_sinks
     from entrowatch.connectors.config import load_config
     from entrowatch.connectors.kafka import client_for
     from entrowatch.connectors.logs import printable, start_logging
+    from entrowatch.service.checks import check_config, check_kafka, check_sinks
 
     loaded, console, grades = load_config(config), terminal(), set()
     service = loaded.require_service() if loaded.has_brokers or not offline else None

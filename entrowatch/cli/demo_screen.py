@@ -11,8 +11,7 @@ from rich.text import Text
 
 from entrowatch.cli.demo_feeds import Slice
 from entrowatch.cli.output import alert_line, plain_table, terminal
-from entrowatch.connectors.http import HttpServer
-from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.engine.alert import Alert
 from entrowatch.engine.monitor import Monitor, Status
 from entrowatch.errors import InputError
@@ -20,6 +19,7 @@ from entrowatch.simulate.feeds import Feed
 from entrowatch.web.live import LivePage
 from entrowatch.web.recorder import Recorder
 from entrowatch.web.report import Report
+from entrowatch.web.server import HttpServer
 
 _BAR = 8
 

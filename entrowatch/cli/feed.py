@@ -84,12 +84,12 @@ def _destination(
 
 
 def _samples_a_message(setup: "Setup", recording: "Recording") -> int | None:
-    from entrowatch.engine.presets import PRESETS
+    from entrowatch.engine.registry import PRESETS
 
     if setup.settings.get("segments") == "given":
         return sys.maxsize
     rate = recording.rate or 0
-    if PRESETS[setup.require_preset()] != "signal" or rate < _ARRAYS_FROM_HERTZ:
+    if PRESETS[setup.require_preset()].expects != "signal" or rate < _ARRAYS_FROM_HERTZ:
         return None
     return min(round(rate / _MESSAGES_A_SECOND), 5000)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from entrowatch.cli.options import FromConfig, Source, Watching
 from entrowatch.connectors.files import Recording, Selection, open_recording
-from entrowatch.engine.presets import PRESETS
+from entrowatch.engine.registry import PRESETS
 from entrowatch.errors import InputError, require_choice
 
 log = logging.getLogger("entrowatch")
@@ -35,7 +35,7 @@ class Setup:
     def settings_for(self, recording: Recording) -> dict[str, Any]:
         """The settings, with the rate that the file gives where they need one."""
         rate = self.settings.get("rate") or recording.rate
-        if self.preset and PRESETS[self.preset] != "signal" and "rate" not in self.settings:
+        if self.preset and PRESETS[self.preset].expects != "signal" and "rate" not in self.settings:
             # Bars and labels need a rate only to turn a duration into a number of events.
             timed = str(self.settings.get("false_alarm_every", "0"))[-1:].isalpha()
             rate = 1 / recording.interval if timed and recording.interval else None
@@ -44,7 +44,7 @@ class Setup:
     @contextlib.contextmanager
     def open(self, path: str) -> Iterator[Recording]:
         """Open a file, and tell the user what was inferred from it and what was skipped."""
-        expects: Any = PRESETS[self.preset] if self.preset else "numbers"
+        expects: Any = PRESETS[self.preset].expects if self.preset else "numbers"
         hint = self.preset or ""
         with open_recording(path, self.selection, expects=expects, hint=hint) as recording:
             told = len(recording.notes)

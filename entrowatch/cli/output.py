@@ -15,7 +15,7 @@ from rich.text import Text
 from entrowatch.cli.options import Format
 from entrowatch.connectors.logs import printable
 from entrowatch.engine.alert import Alert, plain, rfc3339
-from entrowatch.engine.studies.section import Cell, Section
+from entrowatch.engine.section import Cell, Section
 
 
 class _Console(Console):

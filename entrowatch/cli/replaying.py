@@ -21,7 +21,7 @@ from entrowatch.connectors.stream_names import stream_name
 from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.router import Router
-from entrowatch.engine.studies.section import Section
+from entrowatch.engine.section import Section
 
 if TYPE_CHECKING:
     from entrowatch.connectors.look_table import LookTable
@@ -82,7 +82,7 @@ class Replay:
 
     def trading_check(self, cost: float) -> list[Section]:
         """The trading check of each stream that was kept."""
-        from entrowatch.engine.studies.trading import trading_check
+        from entrowatch.presets.market.trading import trading_check
 
         sections = []
         for monitor, chunks in (self._kept or {}).items():

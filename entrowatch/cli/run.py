@@ -48,12 +48,12 @@ def run(
     """Watch Kafka topics, publish alerts and serve metrics."""
     from entrowatch import __version__
     from entrowatch.cli.inputs import settings_from
-    from entrowatch.connectors.http import HttpServer, probe
     from entrowatch.connectors.kafka import client_for
     from entrowatch.connectors.logs import start_logging
-    from entrowatch.connectors.metrics import Metrics
-    from entrowatch.connectors.service.service import Service
+    from entrowatch.connectors.prometheus.metrics import Metrics
+    from entrowatch.service.kafka.service import Service
     from entrowatch.web.live import LivePage
+    from entrowatch.web.server import HttpServer, probe
 
     monitor = _given(
         preset=watching.preset, topic=topic, value=value, time=time, key=key, rate=rate

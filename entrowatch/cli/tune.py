@@ -19,7 +19,7 @@ from entrowatch.cli.options import (
 
 if TYPE_CHECKING:
     from entrowatch.connectors.files import Chunk, Selection
-    from entrowatch.engine.studies.section import Section
+    from entrowatch.engine.section import Section
 
 log = logging.getLogger("entrowatch")
 
@@ -52,7 +52,7 @@ def tune(
     from entrowatch.connectors.config.tables import require_kafka_name
     from entrowatch.connectors.destination import require_writable, writing
     from entrowatch.connectors.feed import guess_preset
-    from entrowatch.engine.studies.section import Section
+    from entrowatch.engine.section import Section
     from entrowatch.web.report import Report
 
     setup = choose(source, watching)
@@ -90,8 +90,9 @@ def tune(
 def _study(
     name: str, streams: "dict[str, Chunk]", preset: str, settings: dict[str, Any]
 ) -> "tuple[list[Section], dict[str, Any]]":
-    from entrowatch.engine.studies import history_replay, market_tuning
     from entrowatch.errors import InputError
+    from entrowatch.presets.market import tuning as market_tuning
+    from entrowatch.presets.studies import history_replay
 
     if not streams:
         raise InputError(f"{name} has no value to tune on.")
@@ -113,7 +114,7 @@ def _study(
 def _muscle(
     recording: Any, preset: str, settings: dict[str, Any]
 ) -> "tuple[list[Section], dict[str, Any]]":
-    from entrowatch.engine.studies import muscle_tuning
+    from entrowatch.presets.muscle import tuning as muscle_tuning
 
     sections, chosen = muscle_tuning.tune(recording, preset, **settings)
     return sections, settings | chosen

@@ -22,7 +22,7 @@ def start_logging(form: str, level: str, secrets: Iterable[str] = ()) -> None:
     quiet_libraries()
 
 
-class Seldom:
+class LogRateLimiter:
     """Says whether something that keeps happening is due to be logged again: once a minute."""
 
     def __init__(self) -> None:
@@ -40,11 +40,11 @@ class Seldom:
 
 def quiet_libraries() -> None:
     """During an outage a Kafka client repeats itself many times a second. Let it say so once."""
-    seldom = Seldom()
+    limiter = LogRateLimiter()
 
     def passes(record: logging.LogRecord) -> bool:
         ours = record.name.startswith("entrowatch")
-        return ours or seldom.due((record.name, re.sub(r"\d+", "", record.getMessage())[:100]))
+        return ours or limiter.due((record.name, re.sub(r"\d+", "", record.getMessage())[:100]))
 
     for handler in logging.root.handlers:
         handler.addFilter(passes)

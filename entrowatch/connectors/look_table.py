@@ -11,7 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from entrowatch.connectors.destination import require_writable, writing
-from entrowatch.connectors.metrics import calendar_time
+from entrowatch.connectors.prometheus.metrics import calendar_time
 from entrowatch.engine.alert import Look
 from entrowatch.engine.monitor import Monitor
 from entrowatch.errors import InputError

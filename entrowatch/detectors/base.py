@@ -36,9 +36,9 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     #: Values before the first look that can raise an alarm.
     warmup: int
     #: The most by which `change_index` lies before `index`.
-    reach: int
+    lookback: int
     #: To within how many values a Monitor must be able to place `change_index`.
-    grain: int = 1
+    resolution: int = 1
 
     def _reset(self) -> None:
         super()._reset()
@@ -149,7 +149,7 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
                 dataclasses.replace(a, index=place(a.index), change_index=place(a.change_index))
                 for a in alarms
             ]
-            self._skips.forget_before(self._seen - self.reach)
+            self._skips.forget_before(self._seen - self.lookback)
         if alarms:
             self.alarm = alarms[-1]
         return alarms

@@ -8,15 +8,15 @@ import numpy as np
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.base import Detector
-from entrowatch.detectors.episodes import Episode
-from entrowatch.detectors.thresholds import t_threshold
-from entrowatch.detectors.two_windows import (
+from entrowatch.detectors.core.episodes import Episode
+from entrowatch.detectors.core.thresholds import t_threshold
+from entrowatch.detectors.core.two_windows import (
     LONG_MEMORY,
     events_since_change,
     new_memory,
     t_statistic,
 )
-from entrowatch.detectors.windowed import LONGEST_WINDOW, SHORTEST_WINDOW, long_memory
+from entrowatch.detectors.core.windowed import LONGEST_WINDOW, SHORTEST_WINDOW, long_memory
 from entrowatch.errors import require_positive, require_whole
 from entrowatch.jit import kernel
 from entrowatch.stats.batch_means import BATCHES
@@ -125,8 +125,8 @@ class DifferentialEntropyChange(Detector):
         require_whole("window", window, SHORTEST_WINDOW, LONGEST_WINDOW)
         require_positive("false_alarm_every", false_alarm_every)
         self.window, self.false_alarm_every = int(window), false_alarm_every
-        self._stride = self.grain = self.window // BATCHES
-        self.warmup = self.reach = 2 * BATCHES * self._stride
+        self._stride = self.resolution = self.window // BATCHES
+        self.warmup = self.lookback = 2 * BATCHES * self._stride
         self._threshold = t_threshold(false_alarm_every, BATCHES * self._stride, self._stride)
         self._reset()
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Direction
-from entrowatch.detectors.shares import largest_shifts
-from entrowatch.detectors.thresholds import t_threshold
-from entrowatch.detectors.two_windows import advance_by_table, events_since_change, t_statistic
-from entrowatch.detectors.windowed import WindowedDetector
+from entrowatch.detectors.core.shares import largest_shifts
+from entrowatch.detectors.core.thresholds import t_threshold
+from entrowatch.detectors.core.two_windows import advance_by_table, events_since_change, t_statistic
+from entrowatch.detectors.core.windowed import WindowedDetector
 from entrowatch.errors import require_choice
 from entrowatch.stats.dispersion import KINDS, greatest_spread, slopes, spread
 from entrowatch.stats.entropy import entropy

@@ -8,9 +8,9 @@ import numpy as np
 
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Direction
-from entrowatch.detectors.thresholds import TWO_WINDOWS, normal_threshold, t_threshold
-from entrowatch.detectors.two_windows import advance_by_table, events_since_change, t_statistic
-from entrowatch.detectors.windowed import WindowedDetector
+from entrowatch.detectors.core.thresholds import TWO_WINDOWS, normal_threshold, t_threshold
+from entrowatch.detectors.core.two_windows import advance_by_table, events_since_change, t_statistic
+from entrowatch.detectors.core.windowed import WindowedDetector
 from entrowatch.errors import InputError, require_choice, require_whole
 from entrowatch.stats.blocks import plug_in_entropy
 from entrowatch.stats.entropy_difference import PUBLISHED_SPREAD, VARIANCES, published_difference

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.base import Detector, SymbolDetector
-from entrowatch.detectors.episodes import Episode
-from entrowatch.detectors.fit_null import LONG_MEMORY, CountNoise, running_sums
-from entrowatch.detectors.fit_reference import (
+from entrowatch.detectors.core.episodes import Episode
+from entrowatch.detectors.core.fit_null import LONG_MEMORY, CountNoise, running_sums
+from entrowatch.detectors.core.fit_reference import (
     MOST_CATEGORIES,
     LearnedReference,
     StatedReference,
     read_reference,
 )
-from entrowatch.detectors.shares import largest_shifts
-from entrowatch.detectors.thresholds import ONE_WINDOW, normal_threshold
-from entrowatch.detectors.two_windows import events_since_change
-from entrowatch.detectors.windowed import LONGEST_WINDOW, SHORTEST_WINDOW, long_memory
+from entrowatch.detectors.core.shares import largest_shifts
+from entrowatch.detectors.core.thresholds import ONE_WINDOW, normal_threshold
+from entrowatch.detectors.core.two_windows import events_since_change
+from entrowatch.detectors.core.windowed import LONGEST_WINDOW, SHORTEST_WINDOW, long_memory
 from entrowatch.errors import require_positive, require_whole
 from entrowatch.stats.batch_means import BATCHES
 from entrowatch.stats.chi_square import WeightedChiSquare
@@ -98,9 +98,9 @@ class GoodnessOfFit(SymbolDetector):
         if not self._real:
             self.alphabet = self._cells
         self.false_alarm_every, self.reference = false_alarm_every, reference
-        self._stride = self.grain = self.window // BATCHES
+        self._stride = self.resolution = self.window // BATCHES
         self._size = BATCHES * self._stride
-        self.warmup = self.reach = 2 * self._size
+        self.warmup = self.lookback = 2 * self._size
         self._reset()
 
     @classmethod

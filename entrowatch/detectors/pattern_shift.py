@@ -7,11 +7,11 @@ import numpy as np
 from entrowatch.arrays import Array
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.base import Detector
-from entrowatch.detectors.episodes import Episode
-from entrowatch.detectors.shift_report import PATTERN_LAG, report
-from entrowatch.detectors.split_scan import OF_LEVEL, SPLIT, STATISTIC, advance
+from entrowatch.detectors.core.episodes import Episode
+from entrowatch.detectors.core.shift_report import PATTERN_LAG, report
+from entrowatch.detectors.core.split_scan import OF_LEVEL, SPLIT, STATISTIC, advance
 from entrowatch.errors import require_positive
-from entrowatch.stream.segment import LONGEST_SEGMENT, SHORTEST_BATCH, Segment
+from entrowatch.stream.segment import LONGEST_SEGMENT, SHORTEST_BATCH, SegmentCounts
 
 #: An episode ends this many samples after its alarm, unless another change comes first.
 EPISODE = 40 * SHORTEST_BATCH
@@ -56,8 +56,8 @@ class PatternShift(Detector):
 
     _stride = SHORTEST_BATCH
     warmup = SHORTEST_BATCH + LEAST_PATIENCE
-    reach = LONGEST_SEGMENT
-    grain = 4
+    lookback = LONGEST_SEGMENT
+    resolution = 4
 
     def __init__(self, false_alarm_every: float = 200_000) -> None:
         require_positive("false_alarm_every", false_alarm_every)
@@ -67,7 +67,7 @@ class PatternShift(Detector):
 
     def _reset(self) -> None:
         super()._reset()
-        self._segment = Segment()
+        self._segment = SegmentCounts()
         self._latest = np.zeros(3)
         self._episode = Episode(EPISODE)
         self._last_change = 0

@@ -8,7 +8,7 @@ import numpy as np
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.base import Detector
-from entrowatch.detectors.cusum import REACH, SelfStartingCusum, Shift
+from entrowatch.detectors.core.cusum import LOOKBACK, SelfStartingCusum, Shift
 from entrowatch.errors import require_choice, require_positive, require_whole
 from entrowatch.stats.relative_entropy import BANDWIDTHS, by_bandwidth, choose_from, profile
 from entrowatch.stats.unit_interval import MAX_LAG, best_bandwidth, require_bandwidth, to_unit
@@ -76,9 +76,9 @@ class RelativeEntropyCusum(Detector):
         self.baseline = baseline
         self.allowance = allowance
         self.false_alarm_every = false_alarm_every
-        self._stride = self.grain = int(segment)
+        self._stride = self.resolution = int(segment)
         self.warmup = int(baseline * segment)
-        self.reach = REACH * self._stride
+        self.lookback = LOOKBACK * self._stride
         self._reset()
 
     def _reset(self) -> None:

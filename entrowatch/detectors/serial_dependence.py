@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from entrowatch.arrays import Array, Floats
-from entrowatch.detectors import kappa_scan
 from entrowatch.detectors.alarm import Direction
-from entrowatch.detectors.thresholds import ONE_WINDOW, normal_threshold, t_threshold
-from entrowatch.detectors.two_windows import events_since_change, t_statistic
-from entrowatch.detectors.windowed import WindowedDetector
+from entrowatch.detectors.core import kappa_scan
+from entrowatch.detectors.core.thresholds import ONE_WINDOW, normal_threshold, t_threshold
+from entrowatch.detectors.core.two_windows import events_since_change, t_statistic
+from entrowatch.detectors.core.windowed import WindowedDetector
 from entrowatch.errors import InputError, require_choice, require_whole
 from entrowatch.stats.kappa import KINDS
 from entrowatch.stream.counters import Pairs

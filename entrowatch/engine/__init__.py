@@ -1,1 +1,1 @@
-"""Monitors, their presets and settings, routing by key, and snapshots."""
+"""Monitors: their settings, pipelines, episodes and snapshots, and the registry of parts."""

@@ -14,11 +14,11 @@ from entrowatch.detectors.base import PIECE
 from entrowatch.engine import snapshot as snapshots
 from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.episodes import Episodes, known
-from entrowatch.engine.presets import pipeline_class
+from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.settings import parse_settings
 from entrowatch.engine.times import as_time, as_times, doubts_about
 from entrowatch.errors import InputError, SnapshotError
-from entrowatch.stream.trail import Events
+from entrowatch.stream.events import Events
 from entrowatch.stream.values import as_number, as_numbers, as_segments, as_series, floats_of
 
 
@@ -76,7 +76,7 @@ class Monitor:
     def __init__(
         self, preset: str, *, name: str | None = None, stream: str = "default", **settings: Any
     ) -> None:
-        self._kind = pipeline_class(preset)
+        self._kind = PRESETS[preset]
         self._settings = parse_settings(self._kind.settings_type, settings)
         self.preset, self.name, self.stream = preset, name or preset, stream
         self._observer: Callable[[Look], None] | None = None

@@ -2,22 +2,26 @@
 
 import abc
 import inspect
-from typing import Any, ClassVar, Generic
+from typing import Any, ClassVar, Generic, Literal
 
-from entrowatch.detectors import detector_class
 from entrowatch.detectors.alarm import Reading
+from entrowatch.engine.registry import DETECTORS
 from entrowatch.engine.settings import AnySettings, Settings
 from entrowatch.engine.watch import Finding, Watch
 from entrowatch.errors import InputError
+from entrowatch.stream.events import Events
 from entrowatch.stream.state import Stateful
 from entrowatch.stream.symbolisers import Labels
-from entrowatch.stream.trail import Events
 
 
 class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
     """Turns a stream's raw events into findings, the same ones however the events are batched."""
 
     settings_type: ClassVar[type[Settings]]
+    #: What its input is, which guides the readers.
+    expects: ClassVar[Literal["prices", "signal", "labels"]] = "signal"
+    #: Whether it spends its time in kernels that release the GIL, so that threads speed it up.
+    releases_gil: ClassVar[bool] = False
     _saved: ClassVar[tuple[str, ...]] = ("watches",)
 
     #: Set by a preset that takes labels. Its events then hold their symbols, and -1 if missing.
@@ -65,7 +69,7 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
 
         It takes those of the `offered` arguments that it knows, and the user's own over them.
         """
-        kind: Any = detector_class(name)
+        kind: Any = DETECTORS[name]
         accepted = inspect.signature(kind).parameters
         arguments = {key: value for key, value in offered.items() if key in accepted}
         arguments |= self.settings.arguments.get(name, {})

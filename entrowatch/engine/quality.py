@@ -8,8 +8,8 @@ from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Alarm, Resolution
 from entrowatch.engine.watch import Finding
 from entrowatch.jit import kernel
+from entrowatch.stream.events import Events
 from entrowatch.stream.state import Stateful
-from entrowatch.stream.trail import Events
 
 QUALITY = "quality"
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 
-from entrowatch.detectors import REGISTRY, detector_class
+from entrowatch.engine.registry import DETECTORS
 from entrowatch.errors import InputError, require_choice, require_positive, unknown
 
 _UNITS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
@@ -82,10 +82,10 @@ def parse_settings(kind: type[AnySettings], given: Mapping[str, Any]) -> AnySett
     for name, value in given.items():
         if name in known:
             fields[name] = value
-        elif name in REGISTRY:
+        elif name in DETECTORS:
             fields["arguments"][name] = _checked_arguments(name, value)
         else:
-            raise unknown("setting", name, [*known, *REGISTRY])
+            raise unknown("setting", name, [*known, *DETECTORS])
     if isinstance(fields.get("detectors"), str):
         fields["detectors"] = [name.strip() for name in fields["detectors"].split(",")]
     # Through JSON, so that settings compare equal however they were spelled or stored.
@@ -101,7 +101,7 @@ def parse_settings(kind: type[AnySettings], given: Mapping[str, Any]) -> AnySett
 def _checked_arguments(detector: str, arguments: Any) -> dict[str, Any]:
     if not isinstance(arguments, Mapping):
         raise InputError(f"{detector} must be a table of its arguments, not {arguments!r}.")
-    accepted = list(inspect.signature(detector_class(detector)).parameters)
+    accepted = list(inspect.signature(DETECTORS[detector]).parameters)
     # The Monitor divides one budget, and a detector with its own would break it.
     accepted.remove("false_alarm_every")
     for name in arguments:
@@ -113,7 +113,7 @@ def _check(settings: Settings) -> None:
     if settings.rate is not None:
         require_positive("rate", settings.rate)
     for name in settings.detectors:
-        require_choice("detector", name, REGISTRY)
+        require_choice("detector", name, DETECTORS)
     if not settings.detectors or len(set(settings.detectors)) < len(settings.detectors):
         raise InputError(
             f"detectors must name at least one detector, each once, not {list(settings.detectors)}."

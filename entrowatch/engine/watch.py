@@ -6,8 +6,8 @@ from typing import NamedTuple
 from entrowatch.detectors.alarm import Alarm, Report
 from entrowatch.detectors.base import Detector
 from entrowatch.engine.alert import Severity
+from entrowatch.stream.events import Events, PositionIndex
 from entrowatch.stream.state import Stateful
-from entrowatch.stream.trail import Events, Trail
 
 
 class Finding(NamedTuple):
@@ -31,7 +31,7 @@ class Watch(Stateful):
 
     def __init__(self, detector: Detector) -> None:
         self.detector = detector
-        self._trail = Trail(detector.reach, detector.grain)
+        self._trail = PositionIndex(detector.lookback, detector.resolution)
         #: Whether to report every look, and not only episodes.
         self.observed = False
 

@@ -24,7 +24,7 @@ CELLS = 256
 #: Roots of counts are kept in sixteenths. They fit a byte, and whole numbers sum fast and exactly.
 ROOT_STEPS = 16
 
-# The places in `Segment.layout`, `Segment.steps` and a row of `Segment.moments`.
+# The places in `SegmentCounts.layout`, `SegmentCounts.steps` and a row of `SegmentCounts.moments`.
 START, SIZE, COUNT = range(3)
 UNIT, FINEST = range(2)
 MEAN, VARIANCE = range(2)
@@ -132,7 +132,7 @@ def extend(
     return grew and start + count * size == seen
 
 
-class Segment(Stateful):
+class SegmentCounts(Stateful):
     """The arrays that the kernels above work on.
 
     `distances` holds the squared distance between each two batches' roots of pattern counts: their

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from entrowatch.connectors.metrics import calendar_time
+from entrowatch.connectors.prometheus.metrics import calendar_time
 from entrowatch.engine.alert import Alert
 from entrowatch.engine.monitor import Status
 from entrowatch.engine.quality import QUALITY

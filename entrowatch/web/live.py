@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Self
 
-from entrowatch.connectors.http import Response, Route
-from entrowatch.connectors.metrics import Metrics, StreamView
+from entrowatch.connectors.prometheus.metrics import Metrics, StreamView
 from entrowatch.engine.alert import Look
 from entrowatch.web.listing import PAGE_ROWS, STATES, episode_rows, state, stream_row
 from entrowatch.web.page import document, to_json
 from entrowatch.web.recorder import Recorder, Track
+from entrowatch.web.server import Response, Route
 from entrowatch.web.timeline import Json, timeline
 
 _SAMPLE_SECONDS = 1.0

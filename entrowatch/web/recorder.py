@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.monitor import Monitor
-from entrowatch.engine.presets import PRESETS
+from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.times import as_times
 from entrowatch.stream.values import as_series
 from entrowatch.web.buckets import Envelope, Shares
@@ -57,7 +57,9 @@ class Recorder:
         with self.lock:
             track = self._track(monitor)
             if track.signal is None:
-                track.signal = Shares() if PRESETS[monitor.preset] == "labels" else Envelope()
+                track.signal = (
+                    Shares() if PRESETS[monitor.preset].expects == "labels" else Envelope()
+                )
             for start in range(0, series.size, _PIECE):
                 piece = slice(start, start + _PIECE)
                 track.signal.take(series[piece], stamps[piece], self._limit)

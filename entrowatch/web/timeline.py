@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from entrowatch.arrays import Floats
-from entrowatch.connectors.metrics import calendar_time
+from entrowatch.connectors.prometheus.metrics import calendar_time
 from entrowatch.web.buckets import Envelope, Shares
 from entrowatch.web.looks import Looks
 from entrowatch.web.recorder import Track

@@ -6,7 +6,7 @@ Each is taken in the middle of an episode. Every later version must open them as
 import json
 from pathlib import Path
 
-from entrowatch.engine.presets import PRESETS
+from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.snapshot import VERSION
 from tests.conformance.recordings import recording
 

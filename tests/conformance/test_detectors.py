@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from river import base, checks
 
 from entrowatch import detectors
+from entrowatch.engine.registry import DETECTORS
 from entrowatch.engine.snapshot import pack, unpack
 from tests.conformance.subjects import alphabet_of, calm_length, changing, classes, subjects
 
@@ -36,8 +37,8 @@ def with_holes(values):
 
 
 def test_every_detector_is_registered_and_exported():
-    assert {kind.name: kind.__name__ for kind in classes()} == detectors.REGISTRY
-    assert set(detectors.REGISTRY.values()) < set(detectors.__all__)
+    assert {kind.name: kind for kind in classes()} == dict(DETECTORS)
+    assert {kind.__name__ for kind in classes()} < set(detectors.__all__)
 
 
 @every
@@ -54,7 +55,7 @@ def test_a_change_is_found_and_described(model):
     assert alarms[0].index < 2 * start
     for alarm in alarms:
         assert 0 <= alarm.change_index <= alarm.index
-        assert alarm.index - alarm.change_index <= model.reach
+        assert alarm.index - alarm.change_index <= model.lookback
         assert math.inf > alarm.statistic >= alarm.threshold > 0
         assert alarm.direction in ("up", "down")
         assert alarm.summary.endswith(".")

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from entrowatch import Monitor
-from entrowatch.engine.presets import PRESETS
+from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.snapshot import unpack
 from tests.conformance.recordings import recording
 

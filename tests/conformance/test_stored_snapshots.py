@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from entrowatch import Monitor
-from entrowatch.engine.presets import PRESETS
+from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.snapshot import VERSION, unpack
 from tests.conformance.recordings import recording
 from tests.conformance.stored import FOLDER, facts

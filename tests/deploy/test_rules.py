@@ -5,7 +5,7 @@ import pytest
 from deploy.generate.cases import CASES
 from deploy.generate.files import ROOT, generated
 from deploy.generate.rules import RULES
-from entrowatch.connectors.series import OF_STREAMS, TOTALS
+from entrowatch.connectors.prometheus.series import OF_STREAMS, TOTALS
 from tests.deploy.shipped import DEPLOY, passes
 
 

@@ -11,7 +11,7 @@ import typer
 from docs import reference
 from entrowatch import Alert
 from entrowatch.cli.main import app
-from entrowatch.detectors import REGISTRY
+from entrowatch.engine.registry import DETECTORS
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
@@ -73,4 +73,4 @@ def test_the_generated_references_are_current():
 
 def test_the_alert_reference_lists_the_fields_and_detectors():
     listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/alerts.md").read_text("utf-8"), re.M)
-    assert set(listed) == {*(f.name for f in dataclasses.fields(Alert)), *REGISTRY, "quality"}
+    assert set(listed) == {*(f.name for f in dataclasses.fields(Alert)), *DETECTORS, "quality"}

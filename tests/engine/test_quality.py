@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from entrowatch.detectors.alarm import Alarm
 from entrowatch.engine.quality import FlatLine, Gaps
-from entrowatch.stream.trail import Events
+from entrowatch.stream.events import Events
 
 NOISE = np.random.default_rng(0).standard_normal(1000)
 

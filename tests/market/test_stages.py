@@ -8,17 +8,17 @@ import pandas as pd
 import pytest
 from scipy import signal
 
-from entrowatch.engine.market.history import as_events
+from entrowatch.presets.market.bars import MOST_LATE, Bars
+from entrowatch.presets.market.history import as_events
+from entrowatch.presets.market.local_time import clock_changes
+from entrowatch.presets.market.moves import Moves
+from entrowatch.presets.market.quartiles import BalancedQuartiles
+from entrowatch.presets.market.residuals import Residuals
+from entrowatch.presets.market.rounding import Rounding
+from entrowatch.presets.market.volatility import IntradayPattern, Volatility
 from entrowatch.simulate.chains import autoregression
 from entrowatch.simulate.markets import directions, prices
 from entrowatch.stats.arma import LAGS, fit_arma
-from entrowatch.stream.market.bars import MOST_LATE, Bars
-from entrowatch.stream.market.local_time import clock_changes
-from entrowatch.stream.market.moves import Moves
-from entrowatch.stream.market.quartiles import BalancedQuartiles
-from entrowatch.stream.market.residuals import Residuals
-from entrowatch.stream.market.rounding import Rounding
-from entrowatch.stream.market.volatility import IntradayPattern, Volatility
 
 NEW_YORK = "America/New_York"
 

@@ -5,13 +5,13 @@ import pytest
 
 from benchmarks.reproduce import shternshis
 from entrowatch.connectors.config import load_config
-from entrowatch.engine.market.explanations import block_cells
-from entrowatch.engine.market.history import Copies, as_events, filtered
 from entrowatch.engine.monitor import Monitor
-from entrowatch.engine.studies import market_audit
-from entrowatch.engine.studies.market_tuning import tune
-from entrowatch.engine.studies.trading import trade, trading_check
 from entrowatch.errors import InputError
+from entrowatch.presets.market import audit as market_audit
+from entrowatch.presets.market.explanations import block_cells
+from entrowatch.presets.market.history import Copies, as_events, filtered
+from entrowatch.presets.market.trading import trade, trading_check
+from entrowatch.presets.market.tuning import tune
 from entrowatch.simulate.chains import sticky
 from entrowatch.simulate.markets import prices
 from entrowatch.stats import entropy_difference

@@ -4,9 +4,9 @@ import pytest
 from benchmarks.muscle import RATE, active_seconds, fatigue, holds, joined, read
 from benchmarks.reproduce import li
 from entrowatch import Monitor
-from entrowatch.engine.studies.muscle import study
-from entrowatch.engine.studies.muscle_tuning import tune
 from entrowatch.errors import InputError
+from entrowatch.presets.muscle.study import study
+from entrowatch.presets.muscle.tuning import tune
 from entrowatch.simulate.autoregressions import nonlinear
 from entrowatch.simulate.muscle import emg
 

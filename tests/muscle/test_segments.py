@@ -3,8 +3,8 @@ import pytest
 from scipy import signal
 
 from entrowatch import Monitor
-from entrowatch.engine.studies.muscle_recording import cut
 from entrowatch.errors import InputError
+from entrowatch.presets.muscle.recording import cut
 from entrowatch.simulate.muscle import emg, force
 from entrowatch.stream.filters import Conditioner
 from tests.muscle.watching import STRICT, firing, kinds, quiet

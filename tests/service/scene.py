@@ -10,8 +10,8 @@ import numpy as np
 from entrowatch import Monitor
 from entrowatch.connectors.config import parse_config
 from entrowatch.connectors.kafka import client_for
-from entrowatch.connectors.metrics import Metrics
-from entrowatch.connectors.service.service import Service
+from entrowatch.connectors.prometheus.metrics import Metrics
+from entrowatch.service.kafka.service import Service
 from entrowatch.simulate.chains import sticky
 from tests.servers.brokers import unique
 from tests.servers.process import wait_for

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from entrowatch import Monitor
-from entrowatch.connectors.kafka.client import Partition
 from entrowatch.connectors.messages import Fields, Rejected
 from entrowatch.connectors.messages.columns import ColumnDecoder
-from entrowatch.connectors.service.backlog import Gathered
-from entrowatch.connectors.service.stream import Shard
+from entrowatch.connectors.partitions import Partition
+from entrowatch.service.backlog import Gathered
+from entrowatch.service.stream import PartitionState
 from entrowatch.simulate.markets import prices
 from tests.service.scene import Running, by_id
 
@@ -55,7 +55,7 @@ def test_a_backlog_with_a_restart_a_bad_message_and_a_late_stream_changes_no_ale
         "monitor": [{"name": "m", "topic": scene.topic, "preset": "market", "window": 500}]
     }
     with (
-        mock.patch.object(Shard, "behind", True),
+        mock.patch.object(PartitionState, "behind", True),
         mock.patch.object(Gathered, "add", autospec=True, side_effect=Gathered.add) as gathering,
     ):
         for part, seen in [(messages[:16_000], 16_000), (messages[16_000:], 36_001)]:
@@ -67,7 +67,7 @@ def test_a_backlog_with_a_restart_a_bad_message_and_a_late_stream_changes_no_ale
 
 
 def test_a_log_that_is_never_read_to_its_end_still_shows_how_far_it_was_read():
-    shard = Shard(Partition("bars", 0), 0)
+    shard = PartitionState(Partition("bars", 0), 0)
     with mock.patch("time.time", side_effect=[10.0, 20.0]):
         shard.note_progress(0, 100)
         shard.note_progress(99, 150)

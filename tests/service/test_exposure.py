@@ -19,14 +19,14 @@ from entrowatch.connectors.config.tables import (
     SaslConfig,
     TlsConfig,
 )
-from entrowatch.connectors.http import HttpServer, Response, probe
 from entrowatch.connectors.logs import start_logging
 from entrowatch.connectors.messages import REASONS, Fields
-from entrowatch.connectors.metrics import Metrics
-from entrowatch.connectors.series import OF_STREAMS, TOTALS
-from entrowatch.connectors.service.intake import REFUSALS
+from entrowatch.connectors.prometheus.metrics import Metrics
+from entrowatch.connectors.prometheus.series import OF_STREAMS, TOTALS
 from entrowatch.errors import InputError
+from entrowatch.service.processor import REFUSALS
 from entrowatch.simulate.chains import sticky
+from entrowatch.web.server import HttpServer, Response, probe
 from tests.servers.process import get
 from tests.servers.service import samples, total
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 from entrowatch.connectors.config import AlertsConfig
-from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.sinks import sinks_for
 from entrowatch.engine.alert import Alert
 from tests.servers.monitoring import Alertmanager

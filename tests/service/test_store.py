@@ -8,8 +8,8 @@ from kafka import KafkaProducer
 
 from entrowatch.connectors.config import KafkaConfig
 from entrowatch.connectors.kafka import client_for
-from entrowatch.connectors.kafka.client import Partition
-from entrowatch.connectors.service.store import Store
+from entrowatch.connectors.partitions import Partition
+from entrowatch.service.kafka.store import Store
 from tests.servers.brokers import unique
 
 PART = Partition("events", 3)

@@ -5,10 +5,10 @@ import pytest
 from playwright.sync_api import expect
 
 from entrowatch import Monitor
-from entrowatch.connectors.http import HttpServer
-from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.web.live import LivePage
 from entrowatch.web.recorder import Recorder
+from entrowatch.web.server import HttpServer
 from tests.servers.process import get, get_json, wait_for
 from tests.web.recording import MARKUP, changing, drawn, record, unpacked
 

@@ -3,7 +3,7 @@ import pytest
 from playwright.sync_api import expect
 
 from entrowatch import Monitor
-from entrowatch.engine.studies.section import Chart, Curve, Section
+from entrowatch.engine.section import Chart, Curve, Section
 from entrowatch.errors import InputError
 from entrowatch.simulate import muscle
 from entrowatch.web.recorder import Recorder

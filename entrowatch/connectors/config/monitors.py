@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import msgspec
 
@@ -12,9 +12,8 @@ from entrowatch.connectors.config.values import Seconds, convert
 from entrowatch.connectors.messages import Fields
 from entrowatch.connectors.messages.columns import ColumnDecoder
 from entrowatch.connectors.names import Expects
-from entrowatch.detectors import REGISTRY
 from entrowatch.engine.monitor import Monitor
-from entrowatch.engine.presets import PRESETS, pipeline_class
+from entrowatch.engine.registry import DETECTORS, PRESETS
 from entrowatch.engine.router import LONGEST_KEY, MOST_STREAMS
 from entrowatch.errors import InputError, require_choice, require_whole
 
@@ -71,7 +70,7 @@ class MonitorConfig:
 
     @property
     def expects(self) -> Expects:
-        return cast(Expects, PRESETS[self.preset])
+        return PRESETS[self.preset].expects
 
     def new_monitor(self, stream: str, rate: float | None = None) -> Monitor:
         """A monitor for one stream. `rate` is the data's own, and yields to the config's."""
@@ -124,8 +123,8 @@ def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
 def _setting_names(preset: Any) -> list[str]:
     """The settings of a preset; of them all while the preset itself is missing or misspelt."""
     if isinstance(preset, str):
-        names = pipeline_class(preset).settings_type.__struct_fields__
-        return [name for name in (*names, *REGISTRY) if name != "arguments"]
+        names = PRESETS[preset].settings_type.__struct_fields__
+        return [name for name in (*names, *DETECTORS) if name != "arguments"]
     return list(dict.fromkeys(name for known in PRESETS for name in _setting_names(known)))
 
 

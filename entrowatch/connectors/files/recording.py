@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
@@ -79,19 +79,20 @@ class Recording:
 
 @contextmanager
 def open_recording(
-    path: str | Path,
+    path: str | Path | BinaryIO,
     selection: Selection | None = None,
     expects: Expects = "numbers",
     hint: str = "",
 ) -> Iterator[Recording]:
-    """Open a file, or `-` for standard input. Any fault of the file raises InputError.
+    """Open a path, an open pipe, or `-` for standard input. Any fault raises InputError.
 
     `hint` is a word, such as "emg", that picks the value's column if one name holds it.
     """
     from entrowatch.connectors.files.formats import open_reader
     from entrowatch.connectors.files.source import Source
 
-    name = "standard input" if str(path) == "-" else str(path)
+    name = str(path if isinstance(path, str | Path) else path.name)
+    name = "standard input" if name == "-" else name
     job = Job(selection or Selection(), expects, hint)
     with ExitStack() as stack:
         with _naming(name):

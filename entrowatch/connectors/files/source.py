@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, BinaryIO
 
 import zstandard
 
@@ -43,7 +43,7 @@ class Source:
     is read as they arrive and only once.
     """
 
-    def __init__(self, path: str | Path, job: Job, stack: ExitStack) -> None:
+    def __init__(self, path: str | Path | BinaryIO, job: Job, stack: ExitStack) -> None:
         self._job = job
         self._stack = stack
         self._file, self.size = self._open(path)
@@ -95,7 +95,9 @@ class Source:
         self.rewind()
         return self._file
 
-    def _open(self, path: str | Path) -> tuple[Any, int | None]:
+    def _open(self, path: str | Path | BinaryIO) -> tuple[Any, int | None]:
+        if not isinstance(path, str | Path):
+            return path, None
         if str(path) == "-":
             return sys.stdin.buffer, None
         try:

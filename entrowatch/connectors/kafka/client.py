@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from entrowatch.connectors.partitions import MessageBatch, Partition
 from entrowatch.errors import ServiceError
 
 REQUEST_SECONDS = 10.0
@@ -28,30 +29,12 @@ class Refused(ServiceError):
     """Kafka refused something that it will refuse again: a permission, a name, a member's id."""
 
 
-class Partition(NamedTuple):
-    topic: str
-    number: int
-
-    def __str__(self) -> str:
-        return f"{self.topic}[{self.number}]"
-
-
 class OutOfRange(BrokerError):
     """The position in a partition is no longer, or not yet, in its log."""
 
     def __init__(self, partitions: Sequence[Partition]) -> None:
         super().__init__(f"The position in {', '.join(map(str, partitions))} is out of range.")
         self.partitions = partitions
-
-
-class Batch(NamedTuple):
-    """Consecutive records of one partition, as columns. Timestamps are in milliseconds."""
-
-    partition: Partition
-    offsets: Sequence[int]
-    keys: Sequence[bytes | None]
-    values: Sequence[bytes | None]
-    timestamps: Sequence[int]
 
 
 class Record(NamedTuple):
@@ -82,7 +65,7 @@ class Consumer(Protocol):
     def assign(self, positions: Mapping[Partition, int]) -> None:
         """Read these partitions without joining the group."""
 
-    def poll(self, timeout: float) -> list[Batch]: ...
+    def poll(self, timeout: float) -> list[MessageBatch]: ...
 
     def bounds(self, partition: Partition) -> tuple[int, int]:
         """The first offset and the one after the last, asked of the broker."""

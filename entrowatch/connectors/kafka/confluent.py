@@ -23,14 +23,13 @@ from entrowatch.connectors.kafka.client import (
     POLL_RECORDS,
     REQUEST_SECONDS,
     RESPONSE_BYTES,
-    Batch,
     BrokerError,
     Member,
     OutOfRange,
-    Partition,
     Record,
     Refused,
 )
+from entrowatch.connectors.partitions import MessageBatch, Partition
 from entrowatch.errors import InputError
 
 _log = logging.getLogger("kafka.librdkafka")
@@ -171,7 +170,7 @@ class _Consumer:
         self._starts = dict(positions)
         self._consumer.assign([TopicPartition(*part, offset) for part, offset in positions.items()])
 
-    def poll(self, timeout: float) -> list[Batch]:
+    def poll(self, timeout: float) -> list[MessageBatch]:
         before = self._starts
         with _translated("read"):
             # `consume` waits for a full batch, which would delay each alert by the whole timeout.
@@ -185,7 +184,7 @@ class _Consumer:
         batches = _batches(messages)
         return [batch for batch in batches if batch.partition in self._starts]
 
-    def _read_again(self, messages: list[Any]) -> list[Batch]:
+    def _read_again(self, messages: list[Any]) -> list[MessageBatch]:
         """A rebalance fell among these records, and there is no telling which came before it."""
         for part in {(message.topic(), message.partition()) for message in messages}:
             if (start := self._starts.get(Partition(*part))) is not None:
@@ -246,13 +245,13 @@ def _without_errors(messages: list[Any]) -> list[Any]:
     return [message for message in messages if message.error() is None]
 
 
-def _batches(messages: list[Any]) -> list[Batch]:
+def _batches(messages: list[Any]) -> list[MessageBatch]:
     groups: dict[Partition, list[Any]] = defaultdict(list)
     for topic, of_topic in groupby(messages, Message.topic):
         for number, run in groupby(of_topic, Message.partition):
             groups[Partition(topic or "", number or 0)] += run
     return [
-        Batch(
+        MessageBatch(
             part,
             _Column(records, Message.offset),
             _Column(records, Message.key),

@@ -29,14 +29,13 @@ from entrowatch.connectors.kafka.client import (
     POLL_RECORDS,
     REQUEST_SECONDS,
     RESPONSE_BYTES,
-    Batch,
     BrokerError,
     Member,
     OutOfRange,
-    Partition,
     Record,
     Refused,
 )
+from entrowatch.connectors.partitions import MessageBatch, Partition
 from entrowatch.errors import InputError
 
 _REQUEST_MS = int(REQUEST_SECONDS * 1000)
@@ -188,7 +187,7 @@ class _Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
         for part, offset in positions.items():
             self._consumer.seek(TopicPartition(*part), offset)
 
-    def poll(self, timeout: float) -> list[Batch]:
+    def poll(self, timeout: float) -> list[MessageBatch]:
         # A join that completes between two polls is thrown away and begun again.
         timeout = max(timeout, 1.0) if self._joining else timeout
         with _translated("read"):
@@ -199,7 +198,7 @@ class _Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
                 self._consumer.seek(TopicPartition(*part), offset)
                 self._consumer.resume(TopicPartition(*part))
         return [
-            Batch(Partition(*part), *(list(map(column, records)) for column in _COLUMNS))
+            MessageBatch(Partition(*part), *(list(map(column, records)) for column in _COLUMNS))
             for part, records in fetched.items()
         ]
 

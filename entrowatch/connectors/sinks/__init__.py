@@ -1,7 +1,7 @@
 """Where alerts page people: Alertmanager and a webhook."""
 
 from entrowatch.connectors.config import AlertsConfig
-from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.sinks.alertmanager import AlertmanagerSink, alerts_endpoint
 from entrowatch.connectors.sinks.endpoint import Endpoint
 from entrowatch.connectors.sinks.sink import Sink

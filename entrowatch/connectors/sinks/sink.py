@@ -4,8 +4,8 @@ import logging
 import threading
 from abc import ABC, abstractmethod
 
-from entrowatch.connectors.logs import Seldom
-from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.logs import LogRateLimiter
+from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.sinks.endpoint import Endpoint, Undelivered
 from entrowatch.engine.alert import Alert
 
@@ -27,7 +27,7 @@ class Sink(ABC):
         self._wake = threading.Event()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name=name, daemon=True)
-        self._seldom = Seldom()
+        self._log_limiter = LogRateLimiter()
         for counter in ("sink_delivered_total", "sink_failures_total", "sink_dropped_total"):
             metrics.add(counter, 0, sink=name)
         metrics.set("sink_queued", 0, sink=name)
@@ -91,7 +91,7 @@ class Sink(ABC):
 
     def _failed(self, error: Undelivered) -> None:
         self._metrics.add("sink_failures_total", sink=self.name)
-        if self._seldom.due("failure"):
+        if self._log_limiter.due("failure"):
             _log.warning("Alerts for the %s are waiting: %s.", self.name, error)
 
     def _dropped(self, alert: Alert, why: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from entrowatch.connectors.metrics import Metrics
+from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.sinks.endpoint import Endpoint
 from entrowatch.connectors.sinks.sink import Sink
 from entrowatch.engine.alert import Alert

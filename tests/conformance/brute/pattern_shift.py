@@ -22,7 +22,7 @@ def brute_force(detector, values):
     ]
     batches = values[edges[0] : edges[-1]].reshape(len(counts), -1)
     roots, means = np.rint(16 * np.sqrt(counts)) / 16, batches.mean(axis=1, keepdims=True)
-    memory = 1 / discount(kinship(means, best_split(roots), 0)) - 1
+    memory = 1 / discount(lag_one_correlation(means, best_split(roots), 0)) - 1
     of_patterns = evidence(roots, 0.25, batches.size) / math.sqrt(1 + 3 * memory / len(means))
     noise = 0.02 * batches.var(axis=1).mean() + 0.25 * steps.min() ** 2
     return max(of_patterns, evidence(means, noise, batches.size) / 1.5)
@@ -45,7 +45,7 @@ def best_split(points):
     return min(range(6, len(points) - 1), key=lambda k: scatter(np.split(points, [k])))
 
 
-def kinship(points, split, gap):
+def lag_one_correlation(points, split, gap):
     sides = points[: split - 1], points[split + 1 :]
     successive = sum((np.diff(side, axis=0) ** 2).sum() for side in sides)
     return (2 * scatter(sides) - successive) / (2 * scatter(sides) + 0.005 * gap * len(points))
@@ -65,7 +65,7 @@ def evidence(points, noise, length):
     residuals = np.concatenate([before - before.mean(), after - after.mean()])
     variance = (residuals @ residuals / (count - 2) + 2 * noise * gap) * (1 + 200 / length)
     t = gap / math.sqrt(variance * (1 / before.size + 1 / after.size))
-    t *= discount(kinship(points, split, gap)) ** (1 + 1000 / length)
+    t *= discount(lag_one_correlation(points, split, gap)) ** (1 + 1000 / length)
     return t * discount(residuals[1:] @ residuals[:-1] / (residuals @ residuals)) ** 0.5
 
 

@@ -1,0 +1,164 @@
+"""What Prometheus scrapes, and the live page shows.
+
+The engine's thread publishes; any thread may read. A stream's series are written out when it is
+published, so that a scrape only joins text. Formatting 10,000 streams at each scrape would hold
+the interpreter for seconds.
+"""
+
+import threading
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from entrowatch import __version__
+from entrowatch.connectors.prometheus.series import PREFIX, TOTALS, family_header, stream_series
+from entrowatch.engine.alert import Alert
+from entrowatch.engine.monitor import Monitor, Status
+
+_RECENT_ALERTS = 200
+# Smaller times count from the start of a recording. This is in 1973.
+_FIRST_CALENDAR_TIME = 1e8
+
+Labels = tuple[tuple[str, str], ...]
+
+
+def calendar_time(event_time: float | None, otherwise: float) -> float:
+    """When an event happened: its own time, if that is a date."""
+    return event_time if event_time and event_time > _FIRST_CALENDAR_TIME else otherwise
+
+
+@dataclass(frozen=True)
+class StreamView:
+    """A stream as it was last published."""
+
+    monitor: str
+    stream: str
+    preset: str
+    status: Status
+    stale: bool
+    last_event: float
+    #: The time of the latest firing, by detector and direction.
+    last_alerts: Mapping[tuple[str, str], float]
+
+
+class Metrics:
+    """A private registry, whose streams take their series with them when they leave."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._views: dict[tuple[str, str], StreamView] = {}
+        self._series: dict[str, dict[tuple[str, str], bytes]] = defaultdict(dict)
+        self._totals: dict[str, dict[Labels, float]] = {name: {} for name in TOTALS}
+        self._measured: dict[str, Callable[[], float]] = {}
+        self._streams: Counter[str] = Counter()
+        self._detectors: dict[str, list[str]] = {}
+        self._alerts: deque[Alert] = deque(maxlen=_RECENT_ALERTS)
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+        self.set("build_info", 1, version=__version__)
+
+    def add(self, name: str, amount: float = 1, /, **labels: str) -> None:
+        """Raise a counter of `series.TOTALS`."""
+        key = tuple(sorted(labels.items()))
+        with self._lock:
+            self._totals[name][key] = self._totals[name].get(key, 0) + amount
+
+    def set(self, name: str, value: float | None, /, **labels: str) -> None:
+        """Set a gauge of `series.TOTALS`, or with None remove it."""
+        key = tuple(sorted(labels.items()))
+        with self._lock:
+            if value is None:
+                self._totals[name].pop(key, None)
+            else:
+                self._totals[name][key] = value
+
+    def measure(self, name: str, measure: Callable[[], float]) -> None:
+        """Have a gauge without labels measured at each scrape."""
+        self._measured[name] = measure
+
+    def record(self, alert: Alert) -> None:
+        """Count an alert, and keep it among the recent ones."""
+        self.add("alerts_total", monitor=alert.monitor, detector=alert.detector, state=alert.state)
+        with self._lock:
+            self._alerts.append(alert)
+
+    def publish(
+        self,
+        monitor: Monitor,
+        *,
+        arrived: float | None = None,
+        last_alerts: Mapping[tuple[str, str], float] | None = None,
+        stale: bool = False,
+    ) -> StreamView:
+        """Show a stream as it is now. Call it from the thread that updates the monitor.
+
+        For a stream whose events bear no date, `arrived` and `last_alerts` give the times.
+        """
+        key, status = (monitor.name, monitor.stream), monitor.status()
+        last_event = calendar_time(status.time, arrived or time.time())
+        if last_alerts is None:
+            last_alerts = {kind: at for kind, at in status.last_fired.items() if at is not None}
+        view = StreamView(*key, monitor.preset, status, stale, last_event, dict(last_alerts))
+        is_new = key not in self._views
+        if monitor.name not in self._detectors:
+            self._detectors[monitor.name] = monitor.settings["detectors"]
+            self.set("monitor_info", 1, monitor=monitor.name, preset=monitor.preset)
+        series = stream_series(view, self._detectors[monitor.name])
+        with self._lock:
+            for family in self._series.keys() - series.keys():
+                self._series[family].pop(key, None)
+            for family, text in series.items():
+                self._series[family][key] = text
+            self._views[key] = view
+        if is_new:
+            self._count(monitor.name, 1)
+        return view
+
+    def withdraw(self, monitor: str, stream: str) -> None:
+        """Remove a stream's series."""
+        with self._lock:
+            known = self._views.pop((monitor, stream), None)
+            for texts in self._series.values():
+                texts.pop((monitor, stream), None)
+        if known:
+            self._count(monitor, -1)
+
+    def streams(self) -> list[StreamView]:
+        with self._lock:
+            return list(self._views.values())
+
+    def recent_alerts(self) -> list[Alert]:
+        """The latest alerts of this process, oldest first."""
+        with self._lock:
+            return list(self._alerts)
+
+    def render(self) -> bytes:
+        """Everything, in Prometheus's text format."""
+        parts = [generate_latest(self._registry)]
+        with self._lock:
+            for family, texts in self._series.items():
+                if texts:
+                    parts += [family_header(family), *texts.values()]
+        return b"".join(parts)
+
+    def collect(self) -> Iterator[Metric]:
+        """The series that belong to no stream, as a prometheus_client collector."""
+        for name, measure in self._measured.items():
+            self.set(name, float(measure()))
+        with self._lock:
+            totals = {name: dict(values) for name, values in self._totals.items() if values}
+        for name, values in totals.items():
+            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            family = kind(PREFIX + name, TOTALS[name])
+            for labels, value in values.items():
+                family.add_sample(PREFIX + name, dict(labels), value)
+            yield family
+
+    def _count(self, monitor: str, change: int) -> None:
+        self._streams[monitor] += change
+        self.set("streams", self._streams[monitor], monitor=monitor)

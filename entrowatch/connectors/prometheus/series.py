@@ -1,0 +1,98 @@
+"""The name and meaning of every metric, and a stream's series in Prometheus's text format."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from prometheus_client.utils import floatToGoString
+
+if TYPE_CHECKING:
+    from entrowatch.connectors.prometheus.metrics import StreamView
+
+PREFIX = "entrowatch_"
+
+OF_STREAMS = {
+    "statistic": "The evidence of a change at the detector's latest look.",
+    "threshold": "The level of the statistic at which the detector alerts.",
+    "alert_firing": "1 while an episode is open.",
+    "last_alert_timestamp_seconds": "The time of the event that raised the latest alert.",
+    "entropy_nats": "The block entropy of the latest window.",
+    "relative_entropy_nats": "The relative entropy of the latest segment.",
+    "kappa": "The serial dependence of the latest window, at each lag.",
+    "warmup_ratio": "The share of the warm-up that is done. Below 1, silence means nothing.",
+    "last_event_timestamp_seconds": "The time of the stream's latest event.",
+    "stream_stale": "1 when the stream has had no event for stale_after.",
+}
+"""Gauges with the labels monitor and stream. A detector's other measures are exported as well."""
+
+TOTALS = {
+    "events_total": "Values given to the detectors. An array counts each of its samples.",
+    "filtered_total": "Messages that the monitor's filter passed over.",
+    "rejected_total": "Messages that could not be used, by reason.",
+    "streams": "Streams that this instance watches.",
+    "streams_limit": "The most streams that this instance takes.",
+    "split_streams": "Streams whose events arrive on several of this instance's partitions.",
+    "alerts_total": "Alerts raised and resolved.",
+    "alerts_unpaged_total": "Alerts that paged nobody because they were long past.",
+    "state_discarded_total": "Streams whose windows were started afresh, by reason.",
+    "consumer_lag": "Offsets still to be read.",
+    "input_gaps_total": "Times that reading could not go on from the saved position.",
+    "topic_missing": "1 while an input topic does not exist.",
+    "partitions": "Input partitions that this instance holds.",
+    "ready": "1 while /readyz answers 200.",
+    "kafka_errors_total": "Failures after which the service connected again.",
+    "checkpoints_total": "Checkpoints completed.",
+    "checkpoint_seconds": "How long the latest checkpoint took.",
+    "last_checkpoint_timestamp_seconds": "When all state was last known to be saved.",
+    "sink_delivered_total": "Alerts that a sink accepted, repeats included.",
+    "sink_failures_total": "Requests to a sink that failed and will be tried again.",
+    "sink_dropped_total": "Alerts that a sink will never get.",
+    "sink_queued": "Alerts that wait for a sink.",
+    "monitor_info": "Always 1. The monitor's preset is a label.",
+    "build_info": "Always 1. The version is a label.",
+}
+"""The metrics of a monitor, a sink or the process."""
+
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
+
+
+def family_header(family: str) -> bytes:
+    meaning = OF_STREAMS.get(family, "A measure of the latest window or segment.")
+    return f"# HELP {PREFIX}{family} {meaning}\n# TYPE {PREFIX}{family} gauge\n".encode()
+
+
+def stream_series(view: "StreamView", detectors: Iterable[str]) -> dict[str, bytes]:
+    """The lines of one stream, by family."""
+    monitor, stream = view.monitor.translate(_ESCAPES), view.stream.translate(_ESCAPES)
+    own = f'monitor="{monitor}",stream="{stream}"'
+    lines: dict[str, str] = defaultdict(str)
+    for (family, labels), value in _samples(view, detectors).items():
+        number = floatToGoString(value)  # type: ignore[no-untyped-call]
+        lines[family] += f"{PREFIX}{family}{{{labels}{own}}} {number}\n"
+    return {family: text.encode(errors="replace") for family, text in lines.items()}
+
+
+def _samples(view: "StreamView", detectors: Iterable[str]) -> dict[tuple[str, str], float]:
+    """Values by family and further labels."""
+    status = view.status
+    samples = {("warmup_ratio", ""): status.warmup, ("stream_stale", ""): float(view.stale)}
+    samples["last_event_timestamp_seconds", ""] = view.last_event
+    for detector, reading in status.readings.items():
+        samples["statistic", f'detector="{detector}",'] = reading.statistic
+        samples["threshold", f'detector="{detector}",'] = reading.threshold
+        for measure, value in reading.measures.items():
+            samples.setdefault(_measure(measure), value)
+    firing = [(alert.detector, alert.direction) for alert in status.firing]
+    possible = [(detector, direction) for detector in detectors for direction in ("down", "up")]
+    for kind in (*possible, *view.last_alerts, *firing):
+        labels = f'detector="{kind[0]}",direction="{kind[1]}",'
+        samples["alert_firing", labels] = float(kind in firing)
+        if kind in view.last_alerts:
+            samples["last_alert_timestamp_seconds", labels] = view.last_alerts[kind]
+    return samples
+
+
+def _measure(name: str) -> tuple[str, str]:
+    """The family and label of a measure: `kappa_2` is kappa at lag 2."""
+    family, _, lag = name.rpartition("_")
+    return (family, f'lag="{lag}",') if lag.isdigit() else (name, "")

@@ -1,1 +1,0 @@
-"""The service: Kafka in; alerts, metrics and saved state out."""

@@ -1,0 +1,1 @@
+"""The decision rules and kernels that detectors are built from."""

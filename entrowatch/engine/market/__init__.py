@@ -1,1 +1,0 @@
-"""The parts of the `market` preset, which its studies use too."""

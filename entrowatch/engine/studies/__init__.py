@@ -1,1 +1,0 @@
-"""Batch studies of a whole recording, behind `analyze` and `tune`."""

@@ -1,0 +1,1 @@
+"""One room for each use, with its own filters, settings, explanations and studies."""

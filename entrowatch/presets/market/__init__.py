@@ -1,0 +1,1 @@
+"""Prices that become predictable: the `market` preset and its studies."""

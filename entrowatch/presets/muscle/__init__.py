@@ -1,0 +1,1 @@
+"""Muscle fatigue: the `emg` and `force` presets and their studies."""

@@ -1,0 +1,1 @@
+"""Studies of a finished recording that suit any preset."""

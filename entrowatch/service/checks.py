@@ -1,0 +1,156 @@
+"""What `entrowatch check` finds out about a config's services. It changes nothing in them."""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from entrowatch.connectors.config import AlertsConfig, Config, MonitorConfig, ServiceConfig
+from entrowatch.connectors.kafka.client import REQUEST_SECONDS, Admin, Client
+from entrowatch.connectors.messages import Event, Rejected
+from entrowatch.connectors.partitions import MessageBatch, Partition
+from entrowatch.connectors.sinks.alertmanager import alerts_endpoint
+from entrowatch.connectors.sinks.endpoint import Endpoint, Undelivered
+from entrowatch.engine.alert import rfc3339
+from entrowatch.errors import ServiceError
+from entrowatch.service.history import warm_up
+from entrowatch.service.kafka.store import retention_problem
+from entrowatch.service.processor import stated_rate
+
+_RECORDS_A_PARTITION = 20
+_MOST_PARTITIONS = 32
+
+
+class Verdict(NamedTuple):
+    """`failed` is a service's fault, and `wrong` the config's."""
+
+    grade: Literal["ok", "warning", "failed", "wrong"]
+    text: str
+
+
+def check_config(config: Config) -> Iterator[Verdict]:
+    names = ", ".join(f"{monitor.name} ({monitor.preset})" for monitor in config.monitors)
+    yield Verdict("ok", f"The config is valid. Its monitors: {names}.")
+    for monitor in config.monitors:
+        if warmed := warm_up(monitor):
+            cold = sum(one.monitor.status().needed > 0 for one in warmed.values())
+            streams = _count(len(warmed), "stream")
+            text = f"{monitor.name} has history for {streams}, such as {min(warmed)}."
+            short = f" For {cold} it is too short to fill the windows."
+            yield Verdict("warning", text + short) if cold else Verdict("ok", text)
+
+
+def check_kafka(config: ServiceConfig, client: Client) -> Iterator[Verdict]:
+    try:
+        with closing(client.admin()) as admin:
+            sizes = {topic: admin.partitions(topic) for topic in config.topics}
+            brokers = ", ".join(config.kafka.addresses)
+            yield Verdict("ok", f"Kafka answers at {brokers}, through {client.name}.")
+            yield from _check_outputs(config, admin)
+        for topic, size in sizes.items():
+            if not size:
+                yield Verdict("failed", f"The input topic {topic} does not exist.")
+                continue
+            batches = _latest_records(client, topic, size)
+            for monitor in config.monitors:
+                if monitor.topic == topic:
+                    yield from _check_messages(monitor, batches)
+    except ServiceError as error:
+        yield Verdict("failed", str(error))
+
+
+def check_sinks(config: AlertsConfig) -> Iterator[Verdict]:
+    endpoints = [("Alertmanager", alerts_endpoint(url), "GET") for url in config.alertmanagers]
+    if config.webhook:
+        endpoints.append(("The webhook", Endpoint(config.webhook, config.webhook_headers), "HEAD"))
+    for name, endpoint, method in endpoints:
+        try:
+            status = endpoint.reach(method)
+        except Undelivered as error:
+            yield Verdict("failed", f"{name} at {error}.")
+            continue
+        # A webhook may refuse all but a POST, and a POST would page someone.
+        if status == 200 or method == "HEAD":
+            yield Verdict("ok", f"{name} answers at {endpoint}.")
+        else:
+            yield Verdict("failed", f"{name} at {endpoint} answered {status}.")
+
+
+def _check_outputs(config: ServiceConfig, admin: Admin) -> Iterator[Verdict]:
+    state = config.kafka.state
+    for topic in filter(None, (state, config.alerts.topic, config.alerts.dead_letter_topic)):
+        if not admin.partitions(topic):
+            yield Verdict("ok", f"The topic {topic} will be created.")
+        elif topic == state and (problem := retention_problem(topic, admin.configs(topic))):
+            yield Verdict("warning", problem)
+        else:
+            yield Verdict("ok", f"The topic {topic} exists.")
+
+
+def _latest_records(client: Client, topic: str, size: int) -> list[MessageBatch]:
+    with closing(client.reader()) as reader:
+        parts = [Partition(topic, number) for number in range(min(size, _MOST_PARTITIONS))]
+        bounds = {part: reader.bounds(part) for part in parts}
+        starts = {
+            part: max(first, end - _RECORDS_A_PARTITION)
+            for part, (first, end) in bounds.items()
+            if end > first
+        }
+        batches: list[MessageBatch] = []
+        if starts:
+            reader.assign(starts)
+        deadline = time.monotonic() + REQUEST_SECONDS / 2
+        while starts and time.monotonic() < deadline:
+            for batch in reader.poll(0.2):
+                batches.append(batch)
+                if batch.offsets[-1] + 1 >= bounds[batch.partition][1]:
+                    starts.pop(batch.partition, None)
+        return batches
+
+
+def _check_messages(monitor: MonitorConfig, batches: list[MessageBatch]) -> Iterator[Verdict]:
+    decoder, name = monitor.decoder(), monitor.name
+    events: list[Event] = []
+    places: dict[str, set[Partition]] = defaultdict(set)
+    rejected: Counter[str] = Counter()
+    examples: dict[str, Rejected] = {}
+    for batch in batches:
+        for record in zip(batch.keys, batch.values, batch.timestamps, strict=True):
+            try:
+                for event in decoder.decode(*record):
+                    events.append(event)
+                    places[event[0]].add(batch.partition)
+            except Rejected as problem:
+                rejected[problem.reason] += 1
+                examples[problem.reason] = problem
+    read = sum(len(batch.offsets) for batch in batches)
+    for reason, count in rejected.items():
+        text = f"{name} rejects {count} of {read} messages ({reason}): {examples[reason]}"
+        yield Verdict("warning" if events else "wrong", text)
+    if events:
+        total = sum(np.size(value) for _, value, _ in events)
+        counts = f"{_count(read, 'message')} gave {_count(total, 'event')}"
+        counts += f" on {_count(len(places), 'stream')}"
+        yield Verdict("ok", f"{name}: {counts}, such as {_described(events[-1])}.")
+    elif not rejected:
+        why = f"its filter keeps none of {read} messages" if read else "its topic is empty"
+        yield Verdict("warning", f"{name} has nothing to decode: {why}.")
+    if split := [stream for stream, parts in places.items() if len(parts) > 1]:
+        yield Verdict("warning", f"{name}: the stream {split[0]} arrives on several partitions.")
+    messages = (message for batch in batches for message in batch.values)
+    if monitor.lacks_rate and not any(map(stated_rate, messages)):
+        yield Verdict("wrong" if events else "warning", f"{name}: {monitor.lacks_rate}")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _described(event: Event) -> str:
+    stream, value, moment = event
+    what = f"{value.size} samples" if isinstance(value, np.ndarray) else repr(value)
+    when = None if moment is None else rfc3339(float(np.atleast_1d(moment)[0]))
+    return f"{stream} = {what} at {when or 'no time'}"

@@ -1,0 +1,203 @@
+"""Saved state in a compacted topic, safe against a writer that stalled and woke up late.
+
+Compaction keeps the last record of a key, so a late writer could replace new state by old. Here a
+key is written only once: it holds the version of what it saves. A reader takes the highest whole
+version, wherever it lies in the log, and a writer deletes only versions below one that it knows to
+be stored. The highest version is therefore never replaced or deleted, and no lock is needed.
+"""
+
+import logging
+import secrets
+import time
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+import msgspec
+
+from entrowatch.connectors.config import KafkaConfig
+from entrowatch.connectors.kafka.client import (
+    DELIVERY_SECONDS,
+    Admin,
+    BrokerError,
+    Client,
+    Producer,
+    Record,
+)
+from entrowatch.connectors.kafka.topics import ensure_topic, message_limit
+from entrowatch.connectors.partitions import Partition
+
+_log = logging.getLogger(__name__)
+
+_PARTITIONS = 12
+_TOPIC_CONFIGS = {
+    "cleanup.policy": "compact",
+    # The open segment is never compacted, and a restore reads all that is not.
+    "segment.bytes": str(64 << 20),
+    "segment.ms": str(3_600_000),
+    "delete.retention.ms": str(3_600_000),
+}
+_MARKER = b"marker"
+
+POSITION = ("", "")
+"""The (monitor, stream) under which a partition's own position is stored."""
+
+
+class Version(NamedTuple):
+    """Orders the saves of one thing.
+
+    `epoch` rises when a partition's windows restart, `offset` is the next input record, `serial`
+    counts saves, and `writer` keeps two writers' records apart.
+    """
+
+    epoch: int
+    offset: int
+    serial: int
+    writer: str
+
+
+class Entry(NamedTuple):
+    """One stored version of a stream, or of the partition itself (see `POSITION`)."""
+
+    partition: Partition
+    monitor: str
+    stream: str
+    version: Version
+    chunks: int
+
+
+class Saved(NamedTuple):
+    """What is stored for a partition: the newest payload of each thing, and all older entries."""
+
+    newest: dict[Entry, bytes]
+    superseded: list[Entry]
+
+
+class _Key(NamedTuple):
+    group: str
+    entry: Entry
+    chunk: int
+
+
+_decode_key = msgspec.json.Decoder(_Key).decode
+
+
+class Store:
+    """The state of one consumer group. Its topic is created if it is missing."""
+
+    def __init__(
+        self, client: Client, admin: Admin, producer: Producer, config: KafkaConfig
+    ) -> None:
+        self._client = client
+        self._producer = producer
+        self._topic = config.state
+        self._group = config.group
+        self._writer = secrets.token_hex(4)
+        self._partitions = ensure_topic(admin, self._topic, _PARTITIONS, _TOPIC_CONFIGS)
+        configs = admin.configs(self._topic)
+        if problem := retention_problem(self._topic, configs):
+            _log.warning(problem)
+        self._chunk_bytes = message_limit(configs) // 2
+
+    def write(
+        self, partition: Partition, name: tuple[str, str], at: tuple[int, int, int], payload: bytes
+    ) -> Entry:
+        """Save `payload` for a (monitor, stream) at an (epoch, offset, serial)."""
+        size = self._chunk_bytes
+        chunks = [payload[start : start + size] for start in range(0, len(payload), size)]
+        entry = Entry(partition, *name, Version(*at, self._writer), len(chunks))
+        for number, chunk in enumerate(chunks):
+            self._send(entry, number, chunk)
+        return entry
+
+    def confirm(self) -> None:
+        """Wait until all that was written or deleted is stored."""
+        self._producer.flush()
+
+    def delete(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            for number in range(entry.chunks):
+                self._send(entry, number, None)
+
+    def read(
+        self, partitions: Iterable[Partition], pulse: Callable[[], None]
+    ) -> dict[Partition, Saved]:
+        """All that is stored for these partitions. `pulse` is called often, and may raise."""
+        found: dict[Partition, dict[Entry, dict[int, bytes]]] = {
+            part: defaultdict(dict) for part in partitions
+        }
+        for raw_key, value in self._records({self._place(part) for part in found}, pulse):
+            try:
+                group, entry, number = _decode_key(raw_key)
+            except (msgspec.DecodeError, UnicodeDecodeError):
+                continue
+            if group != self._group or entry.partition not in found:
+                continue
+            if value is None:
+                found[entry.partition].pop(entry, None)
+            else:
+                found[entry.partition][entry][number] = value
+        return {part: _sorted_out(entries) for part, entries in found.items()}
+
+    def _send(self, entry: Entry, number: int, chunk: bytes | None) -> None:
+        key = msgspec.json.encode(_Key(self._group, entry, number))
+        self._producer.send(Record(self._topic, key, chunk, self._place(entry.partition).number))
+
+    def _place(self, partition: Partition) -> Partition:
+        spread = zlib.crc32(partition.topic.encode()) + partition.number
+        return Partition(self._topic, spread % self._partitions)
+
+    def _records(
+        self, places: set[Partition], pulse: Callable[[], None]
+    ) -> Iterator[tuple[bytes, bytes | None]]:
+        # Reading ends at a marker of our own. An end offset would not do: the record before it
+        # may never be delivered (a transaction's), and a new leader may report a stale one.
+        marker = _MARKER + secrets.token_hex(8).encode()
+        for place in places:
+            self._producer.send(Record(self._topic, marker, None, place.number))
+        self._producer.flush()
+        with closing(self._client.reader()) as reader:
+            reader.assign({place: reader.bounds(place)[0] for place in places})
+            unfinished, heard = set(places), time.monotonic()
+            while unfinished:
+                pulse()
+                for batch in reader.poll(0.2):
+                    heard = time.monotonic()
+                    for key, value in zip(batch.keys, batch.values, strict=True):
+                        if key == marker:
+                            unfinished.discard(batch.partition)
+                        elif key is not None:
+                            yield key, value
+                if time.monotonic() - heard > DELIVERY_SECONDS:
+                    raise BrokerError(f"Could not read {self._topic} to its end: timed out.")
+
+
+def _sorted_out(entries: dict[Entry, dict[int, bytes]]) -> Saved:
+    best: dict[tuple[str, str], Entry] = {}
+    for entry in sorted(entries, key=lambda entry: entry.version):
+        if sorted(entries[entry]) == list(range(entry.chunks)):
+            best[entry.monitor, entry.stream] = entry
+    newest = {
+        entry: b"".join(chunk for _, chunk in sorted(entries[entry].items()))
+        for entry in best.values()
+    }
+    # A version above the newest whole one may still be on its way, so it is left alone.
+    superseded = [
+        entry
+        for entry in entries
+        if entry.version < best.get((entry.monitor, entry.stream), entry).version
+    ]
+    return Saved(newest, superseded)
+
+
+def retention_problem(topic: str, configs: dict[str, str]) -> str | None:
+    """Why a state topic with these settings would lose state, if it would."""
+    policy = configs.get("cleanup.policy", "compact")
+    if "delete" not in policy:
+        return None
+    return (
+        f"The state topic {topic} has cleanup.policy={policy}, so retention will delete the state "
+        "of quiet streams. Set cleanup.policy=compact."
+    )

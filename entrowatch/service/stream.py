@@ -1,0 +1,95 @@
+"""A stream as the service holds it, and as it is saved."""
+
+import time
+from dataclasses import dataclass, field
+
+import msgspec
+
+from entrowatch.connectors.partitions import Partition
+from entrowatch.engine.alert import Alert
+from entrowatch.engine.monitor import Monitor
+from entrowatch.service.kafka.store import Entry
+
+_BACKLOG_RECORDS = 20_000
+
+
+class StreamMetadata(msgspec.Struct):
+    """What the service knows of a stream, beside its monitor. The names are the saved format."""
+
+    #: The timestamp of its latest record, in milliseconds.
+    arrived: int = 0
+    #: When that record was read.
+    heard: float = msgspec.field(default_factory=time.time)
+    #: The rate that its first message stated, if the config gives none.
+    rate: float | None = None
+    #: The time of the last event of its history file, until the topic has passed it.
+    history_end: float | None = None
+    #: The alert that began each open episode, by id, and the ids of those that paged.
+    firing: dict[str, Alert] = {}
+    paged: set[str] = set()
+    #: When each detector last fired in each direction.
+    last_alerts: dict[tuple[str, str], float] = {}
+
+
+class SavedStream(msgspec.Struct):
+    ledger: StreamMetadata
+    snapshot: bytes
+    #: The alerts that each sink had yet to deliver.
+    undelivered: dict[str, list[Alert]] = {}
+
+
+@dataclass(slots=True, eq=False)
+class Stream:
+    monitor: Monitor
+    partition: Partition
+    ledger: StreamMetadata
+    #: Records before this offset are already in the monitor.
+    offset: int = 0
+    #: Its newest stored version.
+    entry: Entry | None = None
+    #: Whether it has had events since the last sweep.
+    fresh: bool = False
+    unsaved: bool = True
+    stale: bool = False
+
+    @property
+    def name(self) -> tuple[str, str]:
+        return self.monitor.name, self.monitor.stream
+
+
+@dataclass(eq=False)
+class PartitionState:
+    """An input partition, and the streams that its records have fed."""
+
+    partition: Partition
+    #: The next record to read.
+    position: int
+    #: Rises whenever the partition's windows restart.
+    epoch: int = 0
+    #: The newest stored version of `position`.
+    entry: Entry | None = None
+    #: By monitor, then by name.
+    streams: dict[str, dict[str, Stream]] = field(default_factory=dict)
+    #: Stored versions that are no longer needed.
+    garbage: list[Entry] = field(default_factory=list)
+    committed: int | None = None
+    lag: int | None = None
+    #: All that had been published by this time has been read.
+    read_until: float = 0.0
+    _goal: tuple[int, float] | None = None
+
+    def note_progress(self, position: int, end: int) -> None:
+        """Take the reader's position and the end of the log, which a busy log always has ahead."""
+        self.lag = max(end - position, 0)
+        if self._goal is None or not self.lag:
+            self._goal = end, time.time()
+        if position >= self._goal[0]:
+            self.read_until, self._goal = self._goal[1], None
+
+    @property
+    def behind(self) -> bool:
+        """Whether the backlog is so long that speed matters more than each alert's delay."""
+        return self.lag is not None and self.lag > _BACKLOG_RECORDS
+
+    def all_streams(self) -> list[Stream]:
+        return [stream for named in self.streams.values() for stream in named.values()]

@@ -1,1 +1,0 @@
-"""The stages that take prices to symbols. Each uses the past alone."""
