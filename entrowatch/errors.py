@@ -13,6 +13,10 @@ class SnapshotError(InputError):
     """A snapshot that is damaged, too new, or made under other settings."""
 
 
+class RateUnknown(InputError):
+    """Settings that need the rate of events, which was not given."""
+
+
 class ServiceError(RuntimeError):
     """A failure while running. The command line prints the message and exits with 1."""
 

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from entrowatch.engine.registry import DETECTORS
-from entrowatch.errors import InputError, require_choice, require_positive, unknown
+from entrowatch.errors import InputError, RateUnknown, require_choice, require_positive, unknown
 
 _UNITS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _UNITS["y"] = 365.25 * _UNITS["d"]
@@ -65,7 +65,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def _known_rate(self) -> float:
         rate = self.events_per_second()
         if rate is None:
-            raise InputError(
+            raise RateUnknown(
                 f"false_alarm_every is the duration {self.false_alarm_every!r}, but the rate of "
                 "events is unknown. Give the rate, or a number of events."
             )

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from entrowatch.engine.settings import Settings, seconds
-from entrowatch.errors import InputError
+from entrowatch.errors import InputError, RateUnknown
 from entrowatch.presets.muscle.effort import SECOND
 
 
@@ -34,7 +34,7 @@ class MuscleSettings(Settings, frozen=True, kw_only=True):
     def events_per_second(self) -> float:
         """The rate, without which nothing here has a meaning."""
         if self.rate is None:
-            raise InputError(
+            raise RateUnknown(
                 "A muscle signal needs its rate, in samples a second: "
                 "--rate 2000 on the command line, or rate=2000."
             )
