@@ -1,16 +1,77 @@
 """Stores this format version's snapshots: `python -m tests.conformance.stored`.
 
-Each is taken in the middle of an episode. Every later version must open them as they are.
+There is one for each preset's defaults and one for each of `VARIANTS`. Every later version must
+open them as they are, so a file that exists is never written again.
 """
 
 import json
 from pathlib import Path
 
+from entrowatch import Monitor
 from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.snapshot import VERSION
 from tests.conformance.recordings import recording
 
 FOLDER = Path(__file__).parent / "snapshots"
+
+#: Other settings than the defaults. Each name begins with its preset.
+VARIANTS = {
+    "categorical-arguments": {
+        "window": 480,
+        "alphabet": 6,
+        "false_alarm_every": 50_000,
+        "dispersion_change": {"kind": "extropy"},
+        "entropy_change": {"block": 1, "variance": "multinomial"},
+        "serial_dependence": {"lags": [1, 5], "kind": "modified", "against": "independence"},
+    },
+    "categorical-learned-fit": {"window": 480, "alphabet": 5, "detectors": ["goodness_of_fit"]},
+    "categorical-stated-fit": {
+        "window": 480,
+        "alphabet": 5,
+        "detectors": ["goodness_of_fit", "dispersion_change"],
+        "goodness_of_fit": {"reference": [0.25, 0.25, 0.25, 0.25]},
+    },
+    "emg-narrow-band": {
+        "band": [30, 200],
+        "mains": 50,
+        "lag": 2,
+        "bandwidth": 0.2,
+        "baseline": 8,
+        "relative_entropy": {"allowance": 0.75},
+    },
+    "force-fixed-epochs": {"segments": "fixed", "band": [0, 15]},
+    "force-short-epochs": {"epoch": 3, "segment": 1, "mains": "off", "bandwidth": "each"},
+    "market-bars": {"bar": "2m", "window": 500, "exchange_zone": "America/New_York", "refit": 1500},
+    "market-unfiltered": {
+        **dict.fromkeys(["intraday", "volatility", "staleness", "rounding", "arma"], False),
+        "returns": "absolute",
+        "quartiles": "fixed",
+        "window": 1000,
+        "block": 2,
+        "lags": [1, 3],
+    },
+    "sensor-learned-fit": {
+        "window": 800,
+        "order": 4,
+        "delay": 2,
+        "stuck_after": 100,
+        "detectors": ["goodness_of_fit", "differential_entropy", "entropy_change"],
+        "goodness_of_fit": {"bins": 5},
+    },
+    "sensor-stated-fit": {
+        "rate": 1,
+        "false_alarm_every": "2d",
+        "window": 800,
+        "detectors": ["goodness_of_fit", "serial_dependence"],
+        "goodness_of_fit": {"reference": {"distribution": "norm", "scale": 2}},
+    },
+}
+
+
+def case(name):
+    """The recording behind a stored snapshot, and the settings that its monitor was given."""
+    given = recording(name.partition("-")[0])
+    return given, given.settings | VARIANTS.get(name, {})
 
 
 def facts(monitor):
@@ -25,21 +86,33 @@ def facts(monitor):
     }
 
 
-def store(preset, folder):
-    given = recording(preset)
-    alerts = given.monitor().update_many(given.values, given.times)
-    cut = 7 + next(a.index for a in alerts if a.index > given.change and a.detector != "quality")
-    monitor = given.monitor()
+def busiest(alerts, change):
+    """The first position after the change at which the most detectors have an episode open."""
+    firing, counts = set(), {}
+    for alert in alerts:
+        if alert.detector != "quality":
+            (firing.add if alert.state == "firing" else firing.discard)(alert.detector)
+        if alert.index > change:
+            counts[alert.index] = len(firing)
+    return max(counts, key=counts.get)
+
+
+def store(name, folder):
+    given, settings = case(name)
+    alerts = Monitor(given.preset, **settings).update_many(given.values, given.times)
+    # A few events on, so that some are waiting for the next look.
+    cut = busiest(alerts, given.change) + 7
+    monitor = Monitor(given.preset, **settings)
     monitor.update_many(given.values[:cut], given.times[:cut])
-    with (folder / f"{preset}.snapshot").open("xb") as file:
+    with (folder / f"{name}.snapshot").open("xb") as file:
         file.write(monitor.snapshot())
     text = json.dumps(facts(monitor), indent=1, ensure_ascii=False)
-    (folder / f"{preset}.json").write_text(text + "\n", "utf-8")
+    (folder / f"{name}.json").write_text(text + "\n", "utf-8")
 
 
 if __name__ == "__main__":
     current = FOLDER / f"v{VERSION}"
     current.mkdir(parents=True, exist_ok=True)
-    for name in PRESETS:
+    for name in [*PRESETS, *VARIANTS]:
         if not (current / f"{name}.snapshot").exists():
             store(name, current)

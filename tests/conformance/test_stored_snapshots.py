@@ -1,44 +1,92 @@
 """Snapshots of every released format open whole, and carry on."""
 
 import json
+from collections import Counter
 
+import msgspec
 import numpy as np
 import pytest
+import zstandard
 
 from entrowatch import Monitor
-from entrowatch.engine.registry import PRESETS
+from entrowatch.engine.registry import DETECTORS, PRESETS
 from entrowatch.engine.snapshot import VERSION, unpack
-from tests.conformance.recordings import recording
-from tests.conformance.stored import FOLDER, facts
+from tests.conformance.stored import FOLDER, case, facts
 
-stored = pytest.mark.parametrize(
-    "path", sorted(FOLDER.glob("*/*.snapshot")), ids=lambda path: f"{path.parent.name}-{path.stem}"
-)
+PATHS = sorted(FOLDER.glob("*/*.snapshot"))
+HEADER_BYTES = 10
+stored = pytest.mark.parametrize("path", PATHS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+
+
+def stored_facts(path):
+    return json.loads(path.with_suffix(".json").read_bytes())
+
+
+def limited_to(then, now):
+    """`now` without the keys that have been added since `then`, at any depth."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return {key: limited_to(then[key], now[key]) for key in then if key in now}
+    if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        return list(map(limited_to, then, now))
+    return now
+
+
+def values_in(snapshot):
+    """Every number, text and array, wherever it lies. They are read without any migration."""
+
+    def leaves(node):
+        if isinstance(node, dict | list):
+            for child in node.values() if isinstance(node, dict) else node:
+                yield from leaves(child)
+        elif isinstance(node, msgspec.msgpack.Ext):
+            yield bytes(node.data)
+        else:
+            yield node if node == node else "NaN"
+
+    return Counter(leaves(msgspec.msgpack.decode(zstandard.decompress(snapshot[HEADER_BYTES:]))))
 
 
 def test_each_preset_has_a_stored_snapshot_of_this_version():
-    assert {path.stem for path in FOLDER.glob(f"v{VERSION}/*.snapshot")} == set(PRESETS)
+    assert {path.stem for path in FOLDER.glob(f"v{VERSION}/*.snapshot")} >= set(PRESETS)
+
+
+def test_each_detector_is_stored_in_the_middle_of_an_episode():
+    firing = {alert["detector"] for path in PATHS for alert in stored_facts(path)["firing"]}
+    assert firing >= {*DETECTORS, "quality"}
 
 
 @stored
 def test_it_opens_with_nothing_lost(path):
-    monitor, then = (
-        Monitor.restore(path.read_bytes()),
-        json.loads(path.with_suffix(".json").read_bytes()),
-    )
-    now = facts(monitor)
+    snapshot, then = path.read_bytes(), stored_facts(path)
+    monitor = Monitor.restore(snapshot)
+    now = limited_to(then, facts(monitor))
     assert now.pop("statistics") == pytest.approx(then.pop("statistics"))
     assert now == then
-    np.testing.assert_equal(
-        unpack(monitor.snapshot())["pipeline"], unpack(path.read_bytes())["pipeline"]
-    )
+    migrated = unpack(snapshot)
+    np.testing.assert_equal(limited_to(migrated, unpack(monitor.snapshot())), migrated)
+    lost = values_in(snapshot) - values_in(monitor.snapshot())
+    assert not lost
+
+
+@stored
+def test_it_loads_into_a_monitor_of_the_same_config_whatever_the_defaults_are_now(path):
+    (given, settings), then = case(path.stem), stored_facts(path)
+    monitor = Monitor(given.preset, **settings)
+    monitor.load(path.read_bytes())
+    now = limited_to(then, facts(monitor))
+    assert now["statistics"] == pytest.approx(then["statistics"])
+    assert (now["events"], now["firing"]) == (then["events"], then["firing"])
 
 
 @stored
 def test_it_carries_on_as_an_uninterrupted_monitor(path):
-    monitor, given = Monitor.restore(path.read_bytes()), recording(path.stem)
+    monitor, (given, _) = Monitor.restore(path.read_bytes()), case(path.stem)
     cut = monitor.status().events
-    whole = Monitor(path.stem, **monitor.settings).update_many(given.values, given.times)
+    uninterrupted = Monitor(given.preset, **unpack(path.read_bytes())["settings"])
+    whole = uninterrupted.update_many(given.values, given.times)
     later = monitor.update_many(given.values[cut:], given.times[cut:])
-    assert [(a.id, a.state) for a in later] == [(a.id, a.state) for a in whole if a.index >= cut]
+    assert [(a.id, a.state, a.index, a.change_index) for a in later] == [
+        (a.id, a.state, a.index, a.change_index) for a in whole if a.index >= cut
+    ]
     assert later
+    assert facts(monitor)["statistics"] == pytest.approx(facts(uninterrupted)["statistics"])
