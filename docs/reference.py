@@ -62,7 +62,7 @@ def comment_on(kind: type, field: str) -> str:
 def settings() -> Iterator[str]:
     for preset in PRESETS:
         kind = PRESETS[preset].settings_type
-        fields = [f for f in msgspec.structs.fields(kind) if f.name != "arguments"]
+        fields = [f for f in msgspec.structs.fields(kind) if f.name in kind.names()]
         rows = [[f"`{f.name}`", spelled(f.default), comment_on(kind, f.name)] for f in fields]
         yield f"## The {preset} preset"
         yield table(["Setting", "Default", "Meaning"], rows)

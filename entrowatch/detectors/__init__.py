@@ -3,9 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from entrowatch.detectors.alarm import Alarm
+from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 
 if TYPE_CHECKING:
+    from entrowatch.detectors.base import Detector
     from entrowatch.detectors.differential_entropy_change import DifferentialEntropyChange
     from entrowatch.detectors.dispersion_change import DispersionChange
     from entrowatch.detectors.entropy_change import EntropyChange
@@ -16,12 +17,15 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alarm",
+    "Detector",
     "DifferentialEntropyChange",
     "DispersionChange",
     "EntropyChange",
     "GoodnessOfFit",
     "PatternShift",
+    "Reading",
     "RelativeEntropyCusum",
+    "Resolution",
     "SerialDependence",
 ]
 
@@ -31,6 +35,8 @@ def __getattr__(title: str) -> Any:
     if title not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {title!r}")
     module = "".join(f"_{c.lower()}" if c.isupper() else c for c in title).lstrip("_")
+    if title == "Detector":
+        module = "base"
     return getattr(import_module(f"{__name__}.{module}"), title)
 
 

@@ -28,7 +28,8 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     the input was batched. They store their arguments, set the four sizes below, and call `_reset`.
     """
 
-    name: ClassVar[str]
+    #: The name of its entry point.
+    name: ClassVar[str] = ""
     _saved: ClassVar[tuple[str, ...]] = ("_seen", "_skips", "_drift_detected")
 
     #: Values from one look to the next.

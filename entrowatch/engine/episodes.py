@@ -5,8 +5,10 @@ import hashlib
 import math
 from typing import Any
 
-from entrowatch.detectors.alarm import Alarm, Report
+from entrowatch.detectors.alarm import Alarm, Report, Resolution
 from entrowatch.engine.alert import Alert, plain
+from entrowatch.engine.foreign import failure_kind
+from entrowatch.engine.quality import QUALITY
 from entrowatch.engine.watch import Finding
 
 
@@ -23,6 +25,8 @@ class Episodes:
         self.open: dict[str, Alert] = {}
         #: The time of the latest alert, by detector and direction.
         self.latest: dict[str, dict[str, float | None]] = {}
+        #: The keys of open episodes whose detector is gone. They resolve at the next event.
+        self.orphans: list[str] = []
 
     def alerts(self, finding: Finding) -> list[Alert]:
         """What an alarm or a resolution means. A new alarm first ends the episode it replaces."""
@@ -36,15 +40,30 @@ class Episodes:
             alerts.append(self.open[key])
         return alerts
 
+    def abandon(self, detector: str) -> None:
+        """Make orphans of a detector's open episodes, and of the notice that it fails."""
+        self.latest.pop(detector, None)
+        for key, alert in self.open.items():
+            own = alert.detector == detector or key == f"{QUALITY}/{failure_kind(detector)}"
+            if own and key not in self.orphans:
+                self.orphans.append(key)
+
+    def resolve_orphans(self, index: int, time: float) -> list[Alert]:
+        """End the orphans at this event."""
+        orphans, self.orphans = [self.open.pop(key) for key in self.orphans], []
+        summary = "The episode is closed, as its detector was removed or replaced."
+        ends = [_resolved(a, Resolution(index, 0.0, a.threshold), time) for a in orphans]
+        return [dataclasses.replace(end, summary=summary) for end in ends]
+
     def get_state(self) -> dict[str, Any]:
         """The open episodes as plain data."""
         alerts = {key: dataclasses.asdict(alert) for key, alert in self.open.items()}
-        return {"open": alerts, "latest": self.latest}
+        return {"open": alerts, "latest": self.latest, "orphans": self.orphans}
 
     def set_state(self, state: dict[str, Any]) -> None:
         """Take over open episodes. They keep their ids."""
         self.open = {key: Alert(**fields) for key, fields in state["open"].items()}
-        self.latest = state["latest"]
+        self.latest, self.orphans = state["latest"], state["orphans"]
 
     def _firing(self, finding: Finding, alarm: Alarm, key: str) -> Alert:
         # Times stay out, since a file and a topic may stamp the same events differently. The

@@ -13,6 +13,7 @@ from entrowatch.detectors.alarm import Reading
 from entrowatch.detectors.base import PIECE
 from entrowatch.engine import snapshot as snapshots
 from entrowatch.engine.alert import Alert, Look
+from entrowatch.engine.compatibility import descriptions, kept_detectors, settings_to_restore
 from entrowatch.engine.episodes import Episodes, known
 from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.settings import parse_settings
@@ -56,11 +57,12 @@ class Monitor:
     Parameters
     ----------
     preset
-        "market", "emg", "force", "sensor" or "categorical".
+        "market", "emg", "force", "sensor" or "categorical", or one that another package offers.
     name, stream
         What alerts carry as `monitor` and `stream`. The name defaults to the preset.
     settings
         The preset's settings. A detector's name takes a dict of that detector's own arguments.
+        `detectors` lists names, which share the budget, and objects such as river's, which do not.
 
     Examples
     --------
@@ -177,7 +179,8 @@ class Monitor:
                 "preset": self.preset,
                 "name": self.name,
                 "stream": self.stream,
-                "settings": self.settings,
+                "settings": self._settings.as_data(),
+                "objects": descriptions(self._settings),
                 "events": self._events,
                 "skipped": self._skipped,
                 "time": self._time,
@@ -188,18 +191,21 @@ class Monitor:
 
     @classmethod
     def restore(cls, snapshot: bytes, **settings: Any) -> "Monitor":
-        """The monitor that made `snapshot`. Of its settings, `false_alarm_every` may be changed."""
+        """The monitor that made `snapshot`. `false_alarm_every` and `detectors` may be changed.
+
+        A snapshot holds no code, so detector objects must be given again in `detectors`.
+        """
         content = snapshots.unpack(snapshot)
         try:
             names = {"name": content["name"], "stream": content["stream"]}
-            monitor = cls(content["preset"], **(names | content["settings"] | settings))
+            monitor = cls(content["preset"], **(names | settings_to_restore(content, settings)))
         except (KeyError, TypeError) as error:
             raise SnapshotError(f"The snapshot is not that of a Monitor: {error!r}.") from None
         monitor._take_over(content)
         return monitor
 
     def load(self, snapshot: bytes) -> None:
-        """Replace this monitor's state by a snapshot's, keeping its own names and budget.
+        """Take over a snapshot's state. The monitor keeps its own names, budget and detectors.
 
         On a `SnapshotError`, as when any other setting differs, the monitor is left as it was.
         """
@@ -208,32 +214,26 @@ class Monitor:
     def _take_over(self, content: dict[str, Any]) -> None:
         pipeline, episodes = self._kind(self._settings), Episodes(self.name, self.stream)
         try:
-            self._require_same_settings(content["preset"], content["settings"])
-            pipeline.set_state(content["pipeline"])
+            if content["preset"] != self.preset:
+                raise SnapshotError(
+                    f"The snapshot is of the {content['preset']} preset, not of {self.preset}."
+                )
+            gone = set(content["settings"]["detectors"]) - kept_detectors(content, self._settings)
             episodes.set_state(content["episodes"])
+            for name in sorted(gone):
+                content["pipeline"]["watches"].pop(name, None)
+                episodes.abandon(name)
+            pipeline.set_state(content["pipeline"])
             counts = int(content["events"]), int(content["skipped"]), float(content["time"])
         except SnapshotError:
             raise
         except (InputError, KeyError, TypeError, AttributeError) as error:
             raise SnapshotError(f"The snapshot does not fit this Monitor: {error}") from None
-        self._pipeline, self._episodes, self._due = pipeline, episodes, pipeline.due()
+        self._pipeline, self._episodes = pipeline, episodes
+        self._due = 1 if episodes.orphans else pipeline.due()
         self._events, self._skipped, self._time = counts
         self._values, self._times = [], []
         self.observe(self._observer)
-
-    def _require_same_settings(self, preset: str, settings: dict[str, Any]) -> None:
-        if preset != self.preset:
-            raise SnapshotError(f"The snapshot is of the {preset} preset, not of {self.preset}.")
-        then, now = parse_settings(self._kind.settings_type, settings).as_given(), self.settings
-        changes = [
-            f"{name} was {then.get(name)!r} and is now {now.get(name)!r}"
-            for name in then | now
-            if name != "false_alarm_every" and then.get(name) != now.get(name)
-        ]
-        if changes:
-            raise SnapshotError(
-                f"The snapshot was made under other settings: {'; '.join(changes)}."
-            )
 
     def _settle(self) -> None:
         """Bring the pipeline up to date. Fewer events than were due cannot raise an alert."""
@@ -260,6 +260,8 @@ class Monitor:
         findings = self._pipeline.process(Events(values, positions, times))
         self._due = self._pipeline.due()
         alerts = []
+        if self._episodes.orphans:
+            alerts = self._episodes.resolve_orphans(int(positions[0]), times[0])
         for finding in sorted(findings, key=lambda finding: finding.report.index):
             report = finding.report
             if not isinstance(report, Reading):

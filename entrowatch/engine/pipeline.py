@@ -5,6 +5,9 @@ import inspect
 from typing import Any, ClassVar, Generic, Literal
 
 from entrowatch.detectors.alarm import Reading
+from entrowatch.detectors.base import Detector
+from entrowatch.engine.foreign import ForeignWatch
+from entrowatch.engine.objects import copy_of
 from entrowatch.engine.registry import DETECTORS
 from entrowatch.engine.settings import AnySettings, Settings
 from entrowatch.engine.watch import Finding, Watch
@@ -22,7 +25,6 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
     expects: ClassVar[Literal["prices", "signal", "labels"]] = "signal"
     #: Whether it spends its time in kernels that release the GIL, so that threads speed it up.
     releases_gil: ClassVar[bool] = False
-    _saved: ClassVar[tuple[str, ...]] = ("watches",)
 
     #: Set by a preset that takes labels. Its events then hold their symbols, and -1 if missing.
     labels: Labels | None = None
@@ -57,26 +59,59 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
 
     def readings(self) -> dict[str, Reading]:
         """The latest look of each detector that has had one."""
-        found = {watch.detector.name: watch.detector.reading() for watch in self.watches}
+        found = {watch.name: watch.detector.reading() for watch in self.watches}
         return {name: reading for name, reading in found.items() if reading}
 
     def doubts(self) -> list[str]:
         """Reasons why the false-alarm budget may not hold on this stream."""
-        return sorted(filter(None, {watch.detector.doubt for watch in self.watches}))
+        outside = [
+            f"{watch.name} is outside the false-alarm budget."
+            for watch in self.watches
+            if not self.settings.shares_budget(watch.name)
+        ]
+        return sorted(filter(None, {watch.detector.doubt for watch in self.watches})) + outside
+
+    def get_state(self) -> dict[str, Any]:
+        watches = {watch.name: watch.get_state() for watch in self.watches}
+        return super().get_state() | {"watches": watches}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """A detector of which `state` knows nothing starts afresh."""
+        super().set_state({name: part for name, part in state.items() if name != "watches"})
+        for watch in self.watches:
+            if watch.name in state["watches"]:
+                watch.set_state(state["watches"][watch.name])
 
     def _watch(self, name: str, inputs_per_event: float = 1.0, **offered: Any) -> Watch:
-        """Add a detector with its share of the budget.
+        """Add one of `settings.detectors`, with its share of the budget if it takes one.
 
         It takes those of the `offered` arguments that it knows, and the user's own over them.
+        An object stays as it was built.
         """
-        kind: Any = DETECTORS[name]
-        accepted = inspect.signature(kind).parameters
-        arguments = {key: value for key, value in offered.items() if key in accepted}
-        arguments |= self.settings.arguments.get(name, {})
-        share = self.settings.budget() * len(self.settings.detectors) * inputs_per_event
+        template = self.settings.objects.get(name)
         try:
-            watch = Watch(kind(**arguments, false_alarm_every=share))
-        except (InputError, TypeError) as error:
+            if template is None:
+                detector = self._built(name, inputs_per_event, offered)
+            else:
+                detector = copy_of(template)
+            watch = (Watch if isinstance(detector, Detector) else ForeignWatch)(name, detector)
+        except (ValueError, TypeError) as error:
             raise InputError(f"{name}: {error}") from None
+        # Kernels do not check bounds, so a symbol must never lie outside a detector's alphabet.
+        if watch.alphabet and watch.alphabet < (symbols := offered.get("alphabet", 0)):
+            raise InputError(
+                f"{name} has an alphabet of {watch.alphabet}, and this preset gives it "
+                f"{symbols} symbols. Give it alphabet={symbols}."
+            )
         self.watches.append(watch)
         return watch
+
+    def _built(self, name: str, inputs_per_event: float, offered: dict[str, Any]) -> Any:
+        kind, settings = DETECTORS[name], self.settings
+        accepted = inspect.signature(kind).parameters
+        arguments = {key: value for key, value in offered.items() if key in accepted}
+        arguments |= settings.arguments.get(name, {})
+        if settings.shares_budget(name):
+            sharing = sum(map(settings.shares_budget, settings.detectors))
+            arguments["false_alarm_every"] = settings.budget() * sharing * inputs_per_event
+        return kind(**arguments)

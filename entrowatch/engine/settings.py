@@ -1,5 +1,6 @@
 """The settings that every preset has, and how a user's words become them."""
 
+import functools
 import inspect
 import re
 from collections.abc import Mapping
@@ -8,6 +9,8 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 
+from entrowatch.detectors.base import Detector
+from entrowatch.engine.objects import named
 from entrowatch.engine.registry import DETECTORS
 from entrowatch.errors import InputError, RateUnknown, require_choice, require_positive, unknown
 
@@ -40,6 +43,23 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     detectors: tuple[str, ...] = ()
     #: Each detector's own arguments, over the preset's. Users give them under the detector's name.
     arguments: dict[str, dict[str, Any]] = {}
+    #: The detectors that were given as objects, by name. Users give them among `detectors`.
+    objects: dict[str, Any] = {}
+
+    @classmethod
+    def names(cls) -> list[str]:
+        """The settings that a user may give, besides the detectors' tables."""
+        return [name for name in cls.__struct_fields__ if name not in ("arguments", "objects")]
+
+    def argument(self, detector: str, name: str, default: Any = None) -> Any:
+        """The argument that the user gave a detector, in its table or in the object."""
+        if detector in self.objects:
+            return getattr(self.objects[detector], name, default)
+        return self.arguments.get(detector, {}).get(name, default)
+
+    def shares_budget(self, detector: str) -> bool:
+        """Whether the Monitor sets this detector's false-alarm rate."""
+        return detector not in self.objects and _takes_budget(detector)
 
     def events_per_second(self) -> float | None:
         """What turns a duration into events."""
@@ -56,11 +76,15 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         require_positive("false_alarm_every", given)
         return given
 
+    def as_data(self) -> dict[str, Any]:
+        """These settings in JSON's types, defaults included. An object appears as its name."""
+        fields = {name: getattr(self, name) for name in self.names()} | self.arguments
+        data: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(fields))
+        return data
+
     def as_given(self) -> dict[str, Any]:
         """These settings as a user would write them, defaults included."""
-        fields: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
-        arguments: dict[str, Any] = fields.pop("arguments")
-        return fields | arguments
+        return self.as_data() | {"detectors": [self.objects.get(n, n) for n in self.detectors]}
 
     def _known_rate(self) -> float:
         rate = self.events_per_second()
@@ -77,7 +101,7 @@ AnySettings = TypeVar("AnySettings", bound=Settings)
 
 def parse_settings(kind: type[AnySettings], given: Mapping[str, Any]) -> AnySettings:
     """Check a user's settings, where a detector's name holds a table of its arguments."""
-    known = [name for name in kind.__struct_fields__ if name != "arguments"]
+    known = kind.names()
     fields: dict[str, Any] = {"arguments": {}}
     for name, value in given.items():
         if name in known:
@@ -88,22 +112,36 @@ def parse_settings(kind: type[AnySettings], given: Mapping[str, Any]) -> AnySett
             raise unknown("setting", name, [*known, *DETECTORS])
     if isinstance(fields.get("detectors"), str):
         fields["detectors"] = [name.strip() for name in fields["detectors"].split(",")]
+    objects: dict[str, Any] = {}
+    if isinstance(fields.get("detectors"), list | tuple):
+        fields["detectors"], objects = named(fields["detectors"])
+    elif hasattr(fields.get("detectors"), "drift_detected"):
+        fields["detectors"], objects = named([fields["detectors"]])
     # Through JSON, so that settings compare equal however they were spelled or stored.
     text = msgspec.json.encode(fields, enc_hook=_from_numpy)
     try:
         settings = msgspec.json.decode(text, type=kind, strict=False)
     except msgspec.ValidationError as error:
         raise _invalid(error, given) from None
+    settings = msgspec.structs.replace(settings, objects=objects)
     _check(settings)
     return settings
+
+
+@functools.cache
+def _takes_budget(detector: str) -> bool:
+    kind = DETECTORS[detector]
+    ours = isinstance(kind, type) and issubclass(kind, Detector)
+    return ours and "false_alarm_every" in inspect.signature(kind).parameters
 
 
 def _checked_arguments(detector: str, arguments: Any) -> dict[str, Any]:
     if not isinstance(arguments, Mapping):
         raise InputError(f"{detector} must be a table of its arguments, not {arguments!r}.")
     accepted = list(inspect.signature(DETECTORS[detector]).parameters)
-    # The Monitor divides one budget, and a detector with its own would break it.
-    accepted.remove("false_alarm_every")
+    if _takes_budget(detector):
+        # The Monitor divides one budget, and a detector with its own would break it.
+        accepted.remove("false_alarm_every")
     for name in arguments:
         require_choice(f"argument of {detector}", name, accepted)
     return dict(arguments)
@@ -113,7 +151,10 @@ def _check(settings: Settings) -> None:
     if settings.rate is not None:
         require_positive("rate", settings.rate)
     for name in settings.detectors:
-        require_choice("detector", name, DETECTORS)
+        if name not in settings.objects:
+            require_choice("detector", name, DETECTORS)
+        elif name in settings.arguments:
+            raise InputError(f"{name} is given as an object, so its arguments belong in that.")
     if not settings.detectors or len(set(settings.detectors)) < len(settings.detectors):
         raise InputError(
             f"detectors must name at least one detector, each once, not {list(settings.detectors)}."

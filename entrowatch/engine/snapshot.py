@@ -15,13 +15,26 @@ import zstandard
 from entrowatch.errors import SnapshotError
 
 MAGIC = b"EWSN"
-VERSION = 1
-#: `MIGRATIONS[v]` turns the content of a version-v snapshot into that of version v + 1.
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+VERSION = 2
 LARGEST = 1 << 30
 
 _HEADER = struct.Struct(">4sHI")  # magic, version, CRC-32 of all that follows
 _ARRAY = 1  # the MessagePack extension type of an array: [dtype, shape, bytes]
+
+
+def _name_the_watches(content: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 knew no detector objects, and listed the detectors' states in their order."""
+    pipeline = content["pipeline"]
+    watches = dict(zip(content["settings"]["detectors"], pipeline["watches"], strict=True))
+    return content | {
+        "objects": {},
+        "episodes": content["episodes"] | {"orphans": []},
+        "pipeline": pipeline | {"watches": watches},
+    }
+
+
+#: `MIGRATIONS[v]` turns the content of a version-v snapshot into that of version v + 1.
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _name_the_watches}
 
 
 def _encode_numpy(value: Any) -> Any:
@@ -67,8 +80,8 @@ def unpack(snapshot: bytes) -> dict[str, Any]:
             raise ValueError("its stated size is out of bounds")
         raw = zstandard.decompress(body)
         content = msgspec.msgpack.decode(raw, type=dict[str, Any], ext_hook=_decode_array)
-    except (ValueError, TypeError, RecursionError, zstandard.ZstdError) as error:
+        for step in range(version, VERSION):
+            content = MIGRATIONS[step](content)
+    except (ValueError, TypeError, KeyError, RecursionError, zstandard.ZstdError) as error:
         raise SnapshotError(f"The snapshot is damaged: {error}.") from None
-    for step in range(version, VERSION):
-        content = MIGRATIONS[step](content)
     return content

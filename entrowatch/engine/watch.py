@@ -29,8 +29,10 @@ class Watch(Stateful):
 
     _saved = ("detector", "_trail")
 
-    def __init__(self, detector: Detector) -> None:
-        self.detector = detector
+    def __init__(self, name: str, detector: Detector) -> None:
+        self.name, self.detector = name, detector
+        #: The number of symbols that it takes, or None if it takes real values.
+        self.alphabet: int | None = getattr(detector, "alphabet", None)
         self._trail = PositionIndex(detector.lookback, detector.resolution)
         #: Whether to report every look, and not only episodes.
         self.observed = False
@@ -50,7 +52,7 @@ class Watch(Stateful):
         index = int(series.positions[report.index - first])
         time = float(series.times[report.index - first])
         if not isinstance(report, Alarm):
-            return Finding(self.detector.name, dataclasses.replace(report, index=index), time)
+            return Finding(self.name, dataclasses.replace(report, index=index), time)
         change, change_time = self._trail.origin(report.change_index, report.index)
         alarm = dataclasses.replace(report, index=index, change_index=change)
-        return Finding(self.detector.name, alarm, time, change_time)
+        return Finding(self.name, alarm, time, change_time)

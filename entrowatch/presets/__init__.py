@@ -1,1 +1,11 @@
-"""One room for each use, with its own filters, settings, explanations and studies."""
+"""One room for each use, with its own filters, settings, explanations and studies.
+
+The names here are those that a preset of another package is written with.
+"""
+
+from entrowatch.engine.pipeline import Pipeline
+from entrowatch.engine.settings import Settings
+from entrowatch.engine.watch import Finding
+from entrowatch.stream.events import Events
+
+__all__ = ["Events", "Finding", "Pipeline", "Settings"]

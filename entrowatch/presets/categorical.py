@@ -8,10 +8,8 @@ import msgspec
 import numpy as np
 
 from entrowatch.detectors.alarm import Alarm
-from entrowatch.detectors.base import SymbolDetector
 from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine
-from entrowatch.engine.registry import DETECTORS
 from entrowatch.engine.settings import Settings
 from entrowatch.engine.watch import Finding
 from entrowatch.errors import InputError
@@ -45,19 +43,18 @@ class CategoricalPipeline(Pipeline[CategoricalSettings]):
 
     def __init__(self, settings: CategoricalSettings) -> None:
         self.labels = Labels(settings.alphabet)
-        super().__init__(self._with_numbered_reference(settings))
-        for name in settings.detectors:
-            if not issubclass(DETECTORS[name], SymbolDetector):
-                raise InputError(f"{name} needs real values, and this preset takes labels.")
-            self._watch(
-                name,
-                alphabet=settings.alphabet,
-                window=settings.window,
-                block=2 if settings.alphabet <= _LARGEST_FOR_PAIRS else 1,
-                # Most label streams are always dependent, and would fail independence for ever.
-                against="previous",
-            )
+        super().__init__(settings)
+        self._given = settings
+        self._make_watches()
         self._flat = FlatLine(settings.window, tick=settings.window // BATCHES)
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        if "reference" in self._given.arguments.get("goodness_of_fit", {}):
+            # If the test of fit joined a running stream, the labels had their numbers before it.
+            self.labels.set_state(state["labels"])
+            self._make_watches()
+            state = state | {"labels": self.labels.get_state()}
+        super().set_state(state)
 
     def due(self) -> int:
         return min(super().due(), self._flat.due())
@@ -79,6 +76,26 @@ class CategoricalPipeline(Pipeline[CategoricalSettings]):
             findings += map(self._in_labels, watch.feed(symbols))
         return findings
 
+    def _make_watches(self) -> None:
+        settings = self.settings = self._with_numbered_reference(self._given)
+        self.watches = []
+        for name in settings.detectors:
+            if name in settings.objects and settings.argument(name, "reference") is not None:
+                raise InputError(
+                    f"{name}: an object cannot know how this preset numbers the labels. "
+                    "Give the detector by name, with goodness_of_fit={'reference': {...}}."
+                )
+            watch = self._watch(
+                name,
+                alphabet=settings.alphabet,
+                window=settings.window,
+                block=2 if settings.alphabet <= _LARGEST_FOR_PAIRS else 1,
+                # Most label streams are always dependent, and would fail independence for ever.
+                against="previous",
+            )
+            if not watch.alphabet:
+                raise InputError(f"{name} needs real values, and this preset takes labels.")
+
     def _with_numbered_reference(self, settings: CategoricalSettings) -> CategoricalSettings:
         """Number a stated reference's labels first, and restate it over their symbols."""
         arguments = settings.arguments.get("goodness_of_fit", {})
@@ -99,6 +116,8 @@ class CategoricalPipeline(Pipeline[CategoricalSettings]):
             )
         shares = dict(zip(reference, stated_probabilities(list(reference.values())), strict=True))
         numbered = {self.labels.symbol(label): shares[label] for label in sorted(shares)}
+        if any(self.labels.symbol(label) == settings.alphabet - 1 for label in shares):
+            raise InputError("The stream's labels leave no room for those of the reference.")
         restated = {"goodness_of_fit": arguments | {"reference": numbered}}
         return msgspec.structs.replace(settings, arguments=settings.arguments | restated)
 

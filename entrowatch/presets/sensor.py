@@ -49,7 +49,8 @@ class SensorPipeline(Pipeline[SensorSettings]):
         offered = {"window": settings.window, "block": 1, "against": "previous"}
         for name in settings.detectors:
             # Given no alphabet, the test of fit holds the values themselves to a reference.
-            symbols = {} if name == "goodness_of_fit" else {"alphabet": self._patterns.alphabet}
+            of_values = name == "goodness_of_fit" and settings.argument(name, "alphabet") is None
+            symbols = {} if of_values else {"alphabet": self._patterns.alphabet}
             self._watch(name, 1.0, **offered, **symbols)
         self._flat = FlatLine(settings.stuck_after, TICK)
         self._gaps = Gaps(settings.gap_after, TICK, quiet=settings.window)
@@ -62,17 +63,17 @@ class SensorPipeline(Pipeline[SensorSettings]):
         samples = events.finite()
         symbols = samples.as_symbols(self._patterns.transform(samples.values))
         for watch in self.watches:
-            takes_symbols = getattr(watch.detector, "alphabet", None) is not None
-            findings += map(self._explained, watch.feed(symbols if takes_symbols else samples))
+            for finding in watch.feed(symbols if watch.alphabet else samples):
+                findings.append(self._explained(finding, watch.detector.name))
         return findings
 
-    def _explained(self, finding: Finding) -> Finding:
+    def _explained(self, finding: Finding, kind: str) -> Finding:
         """The finding with what only the preset knows: what symbols stand for, and the rate."""
         alarm, settings = finding.report, self.settings
         if not isinstance(alarm, Alarm):
             return finding
         summary, details = alarm.summary, dict(alarm.details)
-        if finding.detector == "entropy_change":
+        if kind == "entropy_change":
             regularity = "less" if alarm.direction == "up" else "more"
             summary = (
                 f"Permutation entropy went from {details['entropy_before']:.3f} to "

@@ -15,10 +15,12 @@ class Stateful:
     Whatever follows from the settings stays out: a part is rebuilt from its settings first, and
     its state is then laid over it.
 
-    The names are the snapshot format. Renaming one needs a migration in `engine.snapshot`.
+    The names are the snapshot format. One that joins a released class goes in `_added`, and keeps
+    its fresh value where a snapshot lacks it. To rename or convert one, override `set_state`.
     """
 
     _saved: ClassVar[tuple[str, ...]] = ()
+    _added: ClassVar[tuple[str, ...]] = ()
 
     def get_state(self) -> dict[str, Any]:
         """The running state. It shares memory with this part: encode it before the next update."""
@@ -27,14 +29,22 @@ class Stateful:
     def set_state(self, state: dict[str, Any]) -> None:
         """Take over the state of a part that was made with the same settings."""
         for name in self._state_names():
-            where = f"{type(self).__name__}.{name.lstrip('_')}"
-            if name.lstrip("_") not in state:
+            key = name.lstrip("_")
+            where = f"{type(self).__name__}.{key}"
+            if key in state:
+                setattr(self, name, _laid_over(getattr(self, name), state[key], where))
+            elif name not in self._declared("_added"):
                 raise SnapshotError(f"The snapshot lacks {where}.")
-            setattr(self, name, _laid_over(getattr(self, name), state[name.lstrip("_")], where))
+            elif strays := state.keys() - self.get_state().keys():  # It was renamed, not added.
+                raise SnapshotError(f"The snapshot lacks {where}, and has {min(strays)} instead.")
 
     @classmethod
     def _state_names(cls) -> list[str]:
-        return [name for base in reversed(cls.__mro__) for name in vars(base).get("_saved", ())]
+        return cls._declared("_saved") + cls._declared("_added")
+
+    @classmethod
+    def _declared(cls, listing: str) -> list[str]:
+        return [name for base in reversed(cls.__mro__) for name in vars(base).get(listing, ())]
 
 
 def _holds_parts(value: Any) -> bool:

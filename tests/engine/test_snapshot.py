@@ -71,6 +71,8 @@ def test_a_new_budget_keeps_the_windows(saved):
 
 def test_an_array_of_the_wrong_size_never_reaches_a_kernel(saved):
     content = snapshot.unpack(saved)
-    content["pipeline"]["watches"][0]["detector"]["windows"]["ring"] = np.zeros((1, 8), np.uint16)
+    content["pipeline"]["watches"]["dispersion_change"]["detector"]["windows"]["ring"] = np.zeros(
+        (1, 8), np.uint16
+    )
     with pytest.raises(SnapshotError, match="ring does not fit"):
         Monitor.restore(snapshot.pack(content))

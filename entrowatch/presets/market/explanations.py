@@ -8,7 +8,7 @@ import numpy as np
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.detectors.alarm import Alarm
 from entrowatch.detectors.entropy_change import PATTERNS_SHOWN
-from entrowatch.presets.market.settings import DEPENDENCE, ENTROPY, MarketSettings
+from entrowatch.presets.market.settings import ENTROPY, MarketSettings
 from entrowatch.stats.blocks import plug_in_entropy
 from entrowatch.stream.counters import Blocks
 
@@ -19,7 +19,9 @@ CLEAR = 2.5
 LONGEST_PATTERN = 6
 
 
-def explain_dependence(alarm: Alarm, symbols: Array, settings: MarketSettings) -> Alarm:
+def explain_dependence(
+    alarm: Alarm, symbols: Array, window: int, settings: MarketSettings
+) -> Alarm:
     """Reword an alarm of κ on directions. `symbols` are the latest, up to two windows of them."""
     lag, details, block = alarm.details["lag"], alarm.details, settings.block_length()
     behaviour = "momentum" if alarm.direction == "up" else "reversal"
@@ -29,7 +31,7 @@ def explain_dependence(alarm: Alarm, symbols: Array, settings: MarketSettings) -
         f"{behaviour.title()}: {details['repeats_observed']:.1%} of price moves go the same way as "
         f"{earlier}, against {details['repeats_expected']:.1%} {reference}."
     )
-    directions = symbols[-settings.window_of(DEPENDENCE) :] // 2
+    directions = symbols[-window:] // 2
     patterns = _commonest(directions, min(max(block, lag + 1), LONGEST_PATTERN))
     added: dict[str, Any] = {"behaviour": behaviour, "patterns": _in_words(patterns, DIRECTIONS)}
     added |= _entropies(symbols, settings.window_of(ENTROPY), block)

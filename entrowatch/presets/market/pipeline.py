@@ -4,7 +4,6 @@ import numpy as np
 
 from entrowatch.arrays import Array
 from entrowatch.detectors.alarm import Alarm
-from entrowatch.detectors.base import SymbolDetector
 from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine
 from entrowatch.engine.watch import Finding, Watch
@@ -30,14 +29,16 @@ class MarketPipeline(Pipeline[MarketSettings]):
         self._filters = Filters(settings)
         lags = settings.arguments.get(DEPENDENCE, {}).get("lags", settings.lags)
         # Each lag is a statistic of its own, and each statistic gets an equal part of the budget.
-        parts = [max(np.size(lags), 1) if name == DEPENDENCE else 1 for name in settings.detectors]
-        for name, part in zip(settings.detectors, parts, strict=True):
+        sharing = filter(settings.shares_budget, settings.detectors)
+        parts = {name: max(np.size(lags), 1) if name == DEPENDENCE else 1 for name in sharing}
+        for name in settings.detectors:
+            kind = getattr(settings.objects.get(name), "name", name)
             if "alphabet" in settings.arguments.get(name, {}):
                 raise InputError(f"{name}: the market preset sets the alphabet itself.")
             self._watch(
                 name,
-                MARGIN * sum(parts) / len(parts) / part,
-                alphabet=2 if name == DEPENDENCE else 4,
+                MARGIN * sum(parts.values()) / len(parts) / parts[name] if name in parts else 1.0,
+                alphabet=2 if kind == DEPENDENCE else 4,
                 window=settings.window,
                 block=settings.block_length(),
                 lags=settings.lags,
@@ -45,7 +46,8 @@ class MarketPipeline(Pipeline[MarketSettings]):
         self._flat = FlatLine(settings.window, tick=settings.window // 16)
         #: The last two windows of symbols, which alerts are explained from.
         self._symbols = np.empty(0, np.uint8)
-        self._kept = 2 * max(map(settings.window_of, (DEPENDENCE, ENTROPY)))
+        explained = [w.name for w in self.watches if w.detector.name in (DEPENDENCE, ENTROPY)]
+        self._kept = 2 * max(map(settings.window_of, (DEPENDENCE, ENTROPY, *explained)))
 
     def due(self) -> int:
         return min(super().due(), self._flat.due())
@@ -65,20 +67,21 @@ class MarketPipeline(Pipeline[MarketSettings]):
         symbols = np.concatenate([self._symbols, moves.symbols])
         for watch in self.watches:
             for finding in watch.feed(Events(_input(watch, moves), moves.positions, moves.times)):
-                findings.append(self._explained(finding, moves, symbols))
+                findings.append(self._explained(finding, watch.detector.name, moves, symbols))
         self._symbols = symbols[-self._kept :].copy()
         return findings
 
-    def _explained(self, finding: Finding, moves: Filtered, symbols: Array) -> Finding:
+    def _explained(self, finding: Finding, kind: str, moves: Filtered, symbols: Array) -> Finding:
         alarm, settings = finding.report, self.settings
-        if not isinstance(alarm, Alarm) or finding.detector not in (DEPENDENCE, ENTROPY):
+        if not isinstance(alarm, Alarm) or kind not in (DEPENDENCE, ENTROPY):
             return finding
         later = moves.positions.size - int(np.searchsorted(moves.positions, alarm.index, "right"))
         symbols = symbols[: symbols.size - later][-self._kept :]
-        if finding.detector == DEPENDENCE:
-            return finding._replace(report=explain_dependence(alarm, symbols, settings))
+        window = settings.window_of(finding.detector)
+        if kind == DEPENDENCE:
+            return finding._replace(report=explain_dependence(alarm, symbols, window, settings))
         return finding._replace(
-            report=explain_entropy(alarm, symbols[-settings.window_of(ENTROPY) :]),
+            report=explain_entropy(alarm, symbols[-window:]),
             severity="info" if alarm.direction == "up" else "warning",
         )
 
@@ -87,4 +90,4 @@ def _input(watch: Watch, moves: Filtered) -> Array:
     """κ gets directions alone, since sizes cluster in any market."""
     if watch.detector.name == DEPENDENCE:
         return moves.symbols >> 1
-    return moves.symbols if isinstance(watch.detector, SymbolDetector) else moves.residuals
+    return moves.symbols if watch.alphabet else moves.residuals

@@ -1,5 +1,7 @@
 """Quartiles of returns whose entropy responds to direction alone."""
 
+from typing import Any
+
 import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
@@ -42,6 +44,11 @@ class BalancedQuartiles(Stateful):
     def __init__(self, block: int) -> None:
         self._edges = np.zeros(2 ** (block - 1), np.int64)
         self._context = 0
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        # A detector that comes or goes may bring its own block. The edges are soon learned again.
+        if len(state["edges"]) == self._edges.size:
+            super().set_state(state)
 
     def transform(self, returns: Floats) -> Array:
         """The symbols of the next returns."""

@@ -49,7 +49,7 @@ class MarketSettings(Settings, frozen=True, kw_only=True):
 
     def window_of(self, detector: str) -> int:
         """The moves in a detector's window."""
-        window: int = self.arguments.get(detector, {}).get("window", self.window)
+        window: int = self.argument(detector, "window", self.window)
         return window
 
     def block_length(self) -> int:

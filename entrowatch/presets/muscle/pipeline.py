@@ -51,6 +51,11 @@ class MusclePipeline(Pipeline[MuscleSettings]):
 
     def __init__(self, settings: MuscleSettings) -> None:
         super().__init__(settings)
+        if settings.objects:
+            raise InputError(
+                f"This preset judges whole segments with {NAME}, and takes no detector objects. "
+                "The sensor preset gives them each sample."
+            )
         if settings.detectors != (NAME,):
             raise InputError(f"This preset has only {NAME}, not {list(settings.detectors)}.")
         if "segment" in settings.arguments.get(NAME, {}):
