@@ -26,7 +26,7 @@ def check(
     start_logging("text", "warning", service.secrets if service else ())
     steps = [check_config(loaded)]
     if service and not offline:
-        steps += [check_kafka(service, client_for(service.kafka)), check_sinks(service.alerts)]
+        steps += [check_kafka(service, client_for(service.kafka)), check_sinks(service)]
     for grade, text in (verdict for step in steps for verdict in step):
         grades.add(grade)
         console.print(

@@ -1,21 +1,27 @@
 """The demo on a terminal: a table of the streams, and each alert as it comes."""
 
 import contextlib
-import functools
 from collections.abc import Iterator
 from pathlib import Path
 
+from rich.console import Console
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
 from entrowatch.cli.demo_feeds import Slice
 from entrowatch.cli.output import alert_line, plain_table, terminal
+from entrowatch.connectors.config.monitors import parse_monitor
+from entrowatch.connectors.files import Chunk
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.engine.alert import Alert
-from entrowatch.engine.monitor import Monitor, Status
+from entrowatch.engine.monitor import Status
 from entrowatch.errors import InputError
-from entrowatch.simulate.feeds import Feed
+from entrowatch.service.housekeeping import Housekeeping
+from entrowatch.service.listener import Listener
+from entrowatch.service.runtime import Runtime
+from entrowatch.service.stream import PartitionState
+from entrowatch.simulate.feeds import Feed, feeds
 from entrowatch.web.live import LivePage
 from entrowatch.web.recorder import Recorder
 from entrowatch.web.report import Report
@@ -25,45 +31,38 @@ _BAR = 8
 
 
 class _Stream:
-    """A feed's monitor, and how it has done against the planted change."""
+    """How a feed's monitor has done against the planted change."""
 
-    def __init__(self, feed: Feed, metrics: Metrics, recorder: Recorder) -> None:
-        self.feed, self._metrics, self._recorder = feed, metrics, recorder
-        self.monitor = Monitor(feed.preset, stream=feed.stream, rate=feed.rate)
-        self.monitor.observe(functools.partial(recorder.look, self.monitor))
-        self._status = self.monitor.status()
+    def __init__(self, feed: Feed) -> None:
+        self.feed = feed
+        self._events = 0
         self._change: int | None = None
         self._delay: int | None = None
 
-    def take(self, part: Slice) -> list[Alert]:
+    def expect(self, part: Slice) -> None:
         if part.start == 0 and part.feed.change is not None:
-            self._change, self._delay = self._status.events + part.feed.change, None
-        self._recorder.signal(self.monitor, part.values, part.times)
-        alerts = self.monitor.update_many(part.values, part.times)
-        for alert in alerts:
-            self._recorder.alert(alert)
-            self._metrics.record(alert)
-            raised = alert.state == "firing" and alert.detector != "quality"
-            if raised and self._delay is None and self._change and alert.index >= self._change:
-                self._delay = alert.index - self._change
-        self._metrics.add("events_total", part.values.size, monitor=self.monitor.name)
-        self._status = self._metrics.publish(self.monitor).status
-        return alerts
+            self._change, self._delay = self._events + part.feed.change, None
+        self._events += part.values.size
 
-    def row(self) -> tuple[Text | str, ...]:
-        events = f"{self._status.events:,}"
-        return self.feed.stream, self.feed.story, events, _evidence(self._status), self._outcome()
+    def note(self, alert: Alert) -> None:
+        raised = alert.state == "firing" and alert.detector != "quality"
+        if raised and self._delay is None and self._change and alert.index >= self._change:
+            self._delay = alert.index - self._change
 
-    def _outcome(self) -> Text:
+    def row(self, status: Status) -> tuple[Text | str, ...]:
+        events = f"{status.events:,}"
+        return self.feed.stream, self.feed.story, events, _evidence(status), self._outcome(status)
+
+    def _outcome(self, status: Status) -> Text:
         if self._delay is not None:
             rate = self.feed.rate
             delay = f"{self._delay / rate:.0f} s" if rate else f"{self._delay:,} events"
             return Text(f"caught after {delay}", "bold red")
-        if self._status.firing:
+        if status.firing:
             return Text("firing", "red")
-        if self._status.needed:
-            return Text(f"warming up, {self._status.warmup:.0%}", "dim")
-        if self._change and self._status.events > self._change:
+        if status.needed:
+            return Text(f"warming up, {status.warmup:.0%}", "dim")
+        if self._change and status.events > self._change:
             return Text("changed, not yet seen", "yellow")
         return Text("quiet", "green")
 
@@ -77,11 +76,39 @@ def _evidence(status: Status) -> Text:
     )
 
 
-def _table(streams: dict[str, _Stream]) -> Table:
-    table = plain_table("stream", "planted", "events", "evidence", "state", numeric=["events"])
-    for stream in streams.values():
-        table.add_row(*stream.row())
-    return table
+class _Screen(Listener):
+    """Runs the feeds through monitors with their default settings, and prints their alerts."""
+
+    def __init__(self, console: Console, metrics: Metrics, recorder: Recorder) -> None:
+        self._console = console
+        self._streams = {feed.stream: _Stream(feed) for feed in feeds()}
+        presets = {stream.feed.preset for stream in self._streams.values()}
+        monitors = [parse_monitor({"name": name, "preset": name}, Path()) for name in presets]
+        self._runtime = Runtime(monitors, metrics, [recorder, self])
+        self._state = self._runtime.hold(PartitionState())
+        self._housekeeping = Housekeeping(self._runtime)
+
+    def take(self, tick: list[Slice]) -> None:
+        for part in tick:
+            self._streams[part.feed.stream].expect(part)
+            chunk = Chunk(part.feed.stream, part.values, part.times)
+            self._runtime.processors[part.feed.preset].feed(self._state, [chunk], part.feed.rate)
+        self._housekeeping.sweep()
+        self._housekeeping.publish(busy=False)
+        self._runtime.report()
+
+    def alert(self, alert: Alert) -> None:
+        stream = self._streams[alert.stream]
+        stream.note(alert)
+        line = alert_line(alert, rate=stream.feed.rate)
+        self._console.print(line, soft_wrap=not self._console.is_terminal)
+
+    def table(self) -> Table:
+        table = plain_table("stream", "planted", "events", "evidence", "state", numeric=["events"])
+        for name, stream in self._streams.items():
+            if held := self._state.streams[stream.feed.preset].get(name):
+                table.add_row(*stream.row(held.monitor.status()))
+        return table
 
 
 def _server(listen: str | None, metrics: Metrics, page: LivePage) -> HttpServer:
@@ -92,10 +119,10 @@ def _server(listen: str | None, metrics: Metrics, page: LivePage) -> HttpServer:
 
 
 def show(ticks: Iterator[list[Slice]], listen: str | None, report: Path | None) -> None:
-    """Run the feeds through monitors with their default settings, until they end or Ctrl-C."""
+    """Run the feeds until they end, or until Ctrl-C."""
     console, metrics, recorder = terminal(), Metrics(), Recorder()
     written = Report(report) if report else None
-    streams: dict[str, _Stream] = {}
+    screen = _Screen(console, metrics, recorder)
     with LivePage(metrics, recorder) as page, _server(listen, metrics, page) as server:
         console.print(
             "Simulated feeds through the real engine, with default settings.", style="bold"
@@ -104,15 +131,10 @@ def show(ticks: Iterator[list[Slice]], listen: str | None, report: Path | None) 
         live = Live(console=console, transient=True, auto_refresh=False)
         with contextlib.suppress(KeyboardInterrupt), live:
             for tick in ticks:
-                for part in tick:
-                    if part.feed.stream not in streams:
-                        streams[part.feed.stream] = _Stream(part.feed, metrics, recorder)
-                    for alert in streams[part.feed.stream].take(part):
-                        line = alert_line(alert, rate=part.feed.rate)
-                        console.print(line, soft_wrap=not console.is_terminal)
-                live.update(_table(streams), refresh=True)
+                screen.take(tick)
+                live.update(screen.table(), refresh=True)
     console.print()
-    console.print(_table(streams))
+    console.print(screen.table())
     if written:
         written.write("Simulated feeds", command="demo", recorder=recorder)
     console.print(

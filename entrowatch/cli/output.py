@@ -16,6 +16,7 @@ from entrowatch.cli.options import Format
 from entrowatch.connectors.logs import printable
 from entrowatch.engine.alert import Alert, plain, rfc3339
 from entrowatch.engine.section import Cell, Section
+from entrowatch.service.listener import Listener
 
 
 class _Console(Console):
@@ -49,6 +50,17 @@ def write_json(value: object) -> None:
 def discard_stdout() -> None:
     """After its reader has gone, as `head` does, so that later writes do not fail."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class AlertPrinter(Listener):
+    """Each alert as a line of JSON, for the next program. A terminal has them from the log."""
+
+    def alert(self, alert: Alert) -> None:
+        try:
+            if not sys.stdout.isatty():
+                write_json(alert.to_dict())
+        except BrokenPipeError:
+            discard_stdout()
 
 
 def alert_style(alert: Alert) -> str:

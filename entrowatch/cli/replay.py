@@ -56,7 +56,8 @@ def replay(
             from entrowatch.web.recorder import Recorder
             from entrowatch.web.report import Report
 
-            page, run.recorder = Report(report), Recorder()
+            page, recorder = Report(report), Recorder()
+            run.listeners.insert(0, recorder)
         if looks:
             from entrowatch.connectors.look_table import LookTable
 
@@ -77,7 +78,7 @@ def replay(
         if report:
             title = ", ".join(Path(path).name for path in files)
             page.write(
-                title, command="replay", recorder=run.recorder, sections=sections, notes=run.notes
+                title, command="replay", recorder=recorder, sections=sections, notes=run.notes
             )
     if run.interrupted:
         raise typer.Exit(130)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from entrowatch.cli.options import Watching
+from entrowatch.errors import InputError
 
 if TYPE_CHECKING:
     from entrowatch.connectors.config import Config
@@ -36,6 +37,18 @@ def run(
     config: Annotated[Path | None, typer.Argument(metavar="[CONFIG]", help="A TOML file.")] = None,
     brokers: Annotated[str | None, typer.Option(help="host:port, or several with commas.")] = None,
     group: Annotated[str | None, typer.Option(help="The consumer group.")] = None,
+    pipe: Annotated[
+        str | None,
+        typer.Option(
+            "--input", metavar="PATH", help="Read this pipe in place of Kafka; - is standard input."
+        ),
+    ] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="With --input, keep the windows here.")
+    ] = None,
+    monitor: Annotated[
+        str | None, typer.Option(help="With --input, run only this monitor of the config.")
+    ] = None,
     listen: Annotated[str | None, typer.Option(help="host:port of /metrics and the page.")] = None,
     topic: Annotated[str | None, _option("The topic to watch.")] = None,
     value: Annotated[list[str] | None, _option("Field of the value, dotted if nested.")] = None,
@@ -45,31 +58,46 @@ def run(
     log_format: Annotated[LogFormat, typer.Option(help="Of the log on stderr.")] = LogFormat.text,
     log_level: Annotated[LogLevel, typer.Option(help="The least that is logged.")] = LogLevel.info,
 ) -> None:
-    """Watch Kafka topics, publish alerts and serve metrics."""
+    """Watch Kafka topics or a pipe, publish alerts and serve metrics."""
     from entrowatch import __version__
     from entrowatch.cli.inputs import settings_from
+    from entrowatch.cli.output import AlertPrinter
     from entrowatch.connectors.kafka import client_for
     from entrowatch.connectors.logs import start_logging
     from entrowatch.connectors.prometheus.metrics import Metrics
-    from entrowatch.service.kafka.service import Service
+    from entrowatch.service.kafka.service import KafkaService
+    from entrowatch.service.pipe import PipeService
+    from entrowatch.service.service import Service
     from entrowatch.web.live import LivePage
     from entrowatch.web.server import HttpServer, probe
 
-    monitor = _given(
-        preset=watching.preset, topic=topic, value=value, time=time, key=key, rate=rate
-    )
-    settings = _config(config, brokers, monitor | settings_from(watching)).require_service(
-        kafka=_given(brokers=brokers, group=group), http=_given(listen=listen)
-    )
-    start_logging(log_format, log_level, settings.secrets)
-    client, metrics = client_for(settings.kafka), Metrics()
-    service = Service(settings, client, metrics)
+    if pipe and (brokers or group or topic):
+        raise InputError(
+            "--input takes the place of Kafka: leave out --brokers, --group and --topic."
+        )
+    if not pipe and (state or monitor):
+        raise InputError("--state and --monitor are for --input. On Kafka, state is in a topic.")
+    table = _given(preset=watching.preset, topic=topic, value=value, time=time, key=key, rate=rate)
+    loaded = _config(config, bool(pipe or (brokers and topic)), table | settings_from(watching))
+    http, metrics = _given(listen=listen), Metrics()
+    service: Service
+    if pipe:
+        piped = loaded.require_pipe(monitor, http=http)
+        start_logging(log_format, log_level, piped.secrets)
+        service = PipeService(piped, pipe, state, metrics, [AlertPrinter()])
+        source, listen = "a pipe", piped.http.listen
+    else:
+        settings = loaded.require_service(kafka=_given(brokers=brokers, group=group), http=http)
+        start_logging(log_format, log_level, settings.secrets)
+        client = client_for(settings.kafka)
+        service = KafkaService(settings, client, metrics)
+        source, listen = client.name, settings.http.listen
     probes = {"/healthz": probe(service.why_unhealthy), "/readyz": probe(service.why_not_ready)}
     with (
         LivePage(metrics) as page,
-        HttpServer(settings.http.listen, metrics, page.routes | probes) as server,
+        HttpServer(listen, metrics, page.routes | probes) as server,
     ):
-        _log.info("Entrowatch %s on %s is serving %s.", __version__, client.name, server.url)
+        _log.info("Entrowatch %s on %s is serving %s.", __version__, source, server.url)
         service.run_until_signalled()
     _log.info("Stopped.")
 
@@ -78,14 +106,16 @@ def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _config(path: Path | None, brokers: str | None, monitor: dict[str, Any]) -> "Config":
+def _config(path: Path | None, has_input: bool, monitor: dict[str, Any]) -> "Config":
     from entrowatch.connectors.config import load_config, parse_config
-    from entrowatch.errors import InputError
 
     if path is not None and monitor:
         raise InputError(f"With a config, set {', '.join(monitor)} in its [[monitor]] table.")
     if path is not None:
         return load_config(path)
-    if not (brokers and {"topic", "preset"} <= monitor.keys()):
-        raise InputError("Give a config file, or all of --brokers, --topic and --preset.")
+    if not (has_input and "preset" in monitor):
+        raise InputError(
+            "Give a config file, or all of --brokers, --topic and --preset, "
+            "or --input and --preset."
+        )
     return parse_config({"monitor": [{"name": monitor["preset"], **monitor}]}, "Options")

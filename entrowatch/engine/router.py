@@ -1,8 +1,5 @@
-"""One Monitor for each key of a feed."""
+"""The limits on the streams of one monitor."""
 
-from typing import Any
-
-from entrowatch.engine.monitor import Monitor
 from entrowatch.errors import InputError
 
 MOST_STREAMS = 20_000
@@ -28,20 +25,3 @@ def admit(key: str, held: int, limit: int) -> None:
         raise StreamRefused(
             "too_many_streams", f"There is no room for the stream {key!r}: the limit is {limit:,}."
         )
-
-
-class Router:
-    """Makes a Monitor, all with the same settings, for each key as it first appears."""
-
-    def __init__(self, preset: str, settings: dict[str, Any], name: str | None = None) -> None:
-        self.preset, self.name = preset, name
-        # A first Monitor checks the settings before any event arrives.
-        self.settings = Monitor(preset, **settings).settings
-        self.streams: dict[str, Monitor] = {}
-
-    def monitor(self, key: str) -> Monitor:
-        """The Monitor of `key`, made if it is new."""
-        if key not in self.streams:
-            admit(key, len(self.streams), MOST_STREAMS)
-            self.streams[key] = Monitor(self.preset, name=self.name, stream=key, **self.settings)
-        return self.streams[key]

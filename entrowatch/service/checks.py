@@ -8,12 +8,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from entrowatch.connectors.config import AlertsConfig, Config, MonitorConfig, ServiceConfig
+from entrowatch.connectors.config import Config, MonitorConfig, ServiceConfig
+from entrowatch.connectors.config.load import PipeConfig
 from entrowatch.connectors.kafka.client import REQUEST_SECONDS, Admin, Client
 from entrowatch.connectors.messages import Event, Rejected
 from entrowatch.connectors.partitions import MessageBatch, Partition
-from entrowatch.connectors.sinks.alertmanager import alerts_endpoint
-from entrowatch.connectors.sinks.endpoint import Endpoint, Undelivered
+from entrowatch.connectors.prometheus.metrics import Metrics
+from entrowatch.connectors.sinks import sinks_for
 from entrowatch.engine.alert import rfc3339
 from entrowatch.errors import ServiceError
 from entrowatch.service.history import warm_up
@@ -62,21 +63,15 @@ def check_kafka(config: ServiceConfig, client: Client) -> Iterator[Verdict]:
         yield Verdict("failed", str(error))
 
 
-def check_sinks(config: AlertsConfig) -> Iterator[Verdict]:
-    endpoints = [("Alertmanager", alerts_endpoint(url), "GET") for url in config.alertmanagers]
-    if config.webhook:
-        endpoints.append(("The webhook", Endpoint(config.webhook, config.webhook_headers), "HEAD"))
-    for name, endpoint, method in endpoints:
+def check_sinks(config: ServiceConfig | PipeConfig) -> Iterator[Verdict]:
+    """A sink may have a method `check`, which says how it is or raises, and pages nobody."""
+    for queue in sinks_for(config.alerts, Metrics(), config.sinks):
         try:
-            status = endpoint.reach(method)
-        except Undelivered as error:
-            yield Verdict("failed", f"{name} at {error}.")
-            continue
-        # A webhook may refuse all but a POST, and a POST would page someone.
-        if status == 200 or method == "HEAD":
-            yield Verdict("ok", f"{name} answers at {endpoint}.")
+            found = queue.sink.check() if hasattr(queue.sink, "check") else "is set up"
+        except Exception as error:  # Another package's sink may fail in any way.
+            yield Verdict("failed", f"The sink {queue.name}: {error}.")
         else:
-            yield Verdict("failed", f"{name} at {endpoint} answered {status}.")
+            yield Verdict("ok", f"The sink {queue.name} {found}.")
 
 
 def _check_outputs(config: ServiceConfig, admin: Admin) -> Iterator[Verdict]:

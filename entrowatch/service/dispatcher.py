@@ -1,24 +1,21 @@
-"""Everything that leaves the service because of an alert or a rejected message."""
+"""Who is told of an alert or of a rejected message."""
 
 import dataclasses
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from entrowatch.connectors.config import AlertsConfig
-from entrowatch.connectors.kafka.client import Admin, Producer, Record
-from entrowatch.connectors.kafka.topics import ensure_topic, message_limit
 from entrowatch.connectors.logs import LogRateLimiter
-from entrowatch.connectors.partitions import MessageBatch
 from entrowatch.connectors.prometheus.metrics import Metrics, calendar_time
-from entrowatch.connectors.sinks.sink import Sink
+from entrowatch.connectors.sinks.queue import SinkQueue
 from entrowatch.engine.alert import Alert, rfc3339
+from entrowatch.service.listener import Listener, Rejection
 from entrowatch.service.stream import Stream
 
 _log = logging.getLogger(__name__)
 
-_LONGEST_NOTE_BYTES = 1000
 # A bar is stamped when it opens and sent when it closes, so it is always at least a bar old.
 _EVENTS_OF_GRACE = 2
 
@@ -27,71 +24,50 @@ Undelivered = dict[tuple[str, str], dict[str, list[Alert]]]
 
 
 class AlertDispatcher:
-    """The alert topic gets every alert. The sinks, which page people, get those that are news."""
+    """The listeners get every alert. The sinks, which page people, get those that are news."""
 
-    def __init__(self, config: AlertsConfig, sinks: list[Sink], metrics: Metrics) -> None:
+    def __init__(
+        self,
+        config: AlertsConfig,
+        sinks: Sequence[SinkQueue],
+        listeners: Sequence[Listener],
+        metrics: Metrics,
+    ) -> None:
         self._config = config
         self._sinks = sinks
+        self.listeners = listeners
         self._metrics = metrics
-        self._producer: Producer | None = None
-        self._unconfirmed: list[Record] = []
-        self._forwarded = self._largest_letter = 0
         self._log_limiter = LogRateLimiter()
         #: Streams whose alerts or pages have changed since they were saved.
         self.alerted: set[Stream] = set()
 
-    def connect(self, producer: Producer, admin: Admin) -> None:
-        """Start on a new producer, with whatever the last one left unconfirmed."""
-        self._producer = producer
-        if self._config.topic:
-            ensure_topic(admin, self._config.topic)
-        if topic := self._config.dead_letter_topic:
-            ensure_topic(admin, topic)
-            self._largest_letter = message_limit(admin.configs(topic)) // 2
-        self._forwarded = 0
-
-    def forward(self) -> None:
-        """Hand new alerts and dead letters to the producer, without waiting.
-
-        This is apart from raising them, so that a broker's failure never interrupts a batch.
-        """
-        assert self._producer is not None
-        for record in self._unconfirmed[self._forwarded :]:
-            self._producer.send(record)
-            self._forwarded += 1
-
-    def confirm(self) -> None:
-        """Wait until Kafka has every alert and dead letter so far."""
-        assert self._producer is not None
-        self.forward()
-        self._producer.flush()
-        self._unconfirmed, self._forwarded = [], 0
-
     def alert(self, stream: Stream, alert: Alert) -> None:
-        ledger = stream.ledger
-        self._announce(alert)
+        metadata = stream.metadata
+        self._metrics.record(alert)
+        for listener in self.listeners:
+            listener.alert(alert)
         self.alerted.add(stream)
         if alert.state == "resolved":
-            ledger.firing.pop(alert.id, None)
-            if alert.id in ledger.paged:
-                ledger.paged.remove(alert.id)
+            metadata.firing.pop(alert.id, None)
+            if alert.id in metadata.paged:
+                metadata.paged.remove(alert.id)
                 self._send(alert)
             return
-        happened = calendar_time(alert.time, ledger.arrived / 1000)
-        ledger.firing[alert.id] = alert
-        ledger.last_alerts[alert.detector, alert.direction] = happened
+        happened = calendar_time(alert.time, metadata.arrived / 1000)
+        metadata.firing[alert.id] = alert
+        metadata.last_alerts[alert.detector, alert.direction] = happened
         if not self._page_if_recent(stream, alert, happened) and self._sinks:
             self._held_back(alert, happened)
 
     def review(self, stream: Stream, last_event: float) -> None:
         """Page for an episode that began long ago and is still open now that its stream is live."""
-        for alert in stream.ledger.firing.values():
-            if alert.id not in stream.ledger.paged:
+        for alert in stream.metadata.firing.values():
+            if alert.id not in stream.metadata.paged:
                 self._page_if_recent(stream, alert, last_event)
 
     def close_episodes(self, stream: Stream, why: str) -> None:
         """Resolve the open episodes of a stream whose windows are gone."""
-        for alert in list(stream.ledger.firing.values()):
+        for alert in list(stream.metadata.firing.values()):
             summary = f"The episode is closed, because {why}."
             self.alert(stream, dataclasses.replace(alert, state="resolved", summary=summary))
 
@@ -116,50 +92,23 @@ class AlertDispatcher:
                 found[alert.monitor, alert.stream][sink.name].append(alert)
         return {name: dict(alerts) for name, alerts in found.items()}
 
-    def reject(
-        self, monitor: str, batch: MessageBatch, index: int, reason: str, detail: str
-    ) -> None:
-        """Count a message that could not be used, and pass it on unchanged with the reason."""
+    def reject(self, rejection: Rejection) -> None:
+        monitor, batch, place, reason, detail = rejection
         self._metrics.add("rejected_total", monitor=monitor, reason=reason)
-        topic, partition = batch.partition
-        notes = {"reason": reason, "detail": detail, "monitor": monitor, "topic": topic}
-        notes |= {"partition": str(partition), "offset": str(batch.offsets[index])}
         if self._log_limiter.due((monitor, reason)):
             _log.warning(
                 "%s rejected the message at %s offset %s (%s): %s",
-                *(monitor, batch.partition, notes["offset"], reason, detail),
-                extra={"fields": notes},
+                *(monitor, batch.partition, batch.offsets[place], reason, detail),
+                extra={"fields": rejection.notes()},
             )
-        if self._config.dead_letter_topic:
-            key, value = batch.keys[index], batch.values[index] or b""
-            if len(value) > self._largest_letter:
-                notes["cut_from_bytes"] = str(len(value))
-            headers = [
-                (name, note.encode(errors="replace")[:_LONGEST_NOTE_BYTES])
-                for name, note in notes.items()
-            ]
-            key, value = key and key[:_LONGEST_NOTE_BYTES], value[: self._largest_letter]
-            self._unconfirmed.append(
-                Record(self._config.dead_letter_topic, key, value, None, headers)
-            )
-
-    def _announce(self, alert: Alert) -> None:
-        self._metrics.record(alert)
-        _log.info(
-            "%s %s/%s %s %s: %s",
-            *(alert.state.upper(), alert.monitor, alert.stream, alert.detector, alert.direction),
-            alert.summary,
-            extra={"fields": {"alert": alert.to_dict()}},
-        )
-        if self._config.topic:
-            key = f"{alert.monitor}/{alert.stream}".encode(errors="replace")
-            self._unconfirmed.append(Record(self._config.topic, key, alert.to_json().encode()))
+        for listener in self.listeners:
+            listener.rejected(rejection)
 
     def _page_if_recent(self, stream: Stream, alert: Alert, happened: float) -> bool:
         grace = _EVENTS_OF_GRACE * _seconds_an_event(alert)
         if not self._sinks or time.time() - happened > self._config.page_within + grace:
             return False
-        stream.ledger.paged.add(alert.id)
+        stream.metadata.paged.add(alert.id)
         self.alerted.add(stream)
         self._send(alert)
         return True
@@ -178,7 +127,9 @@ class AlertDispatcher:
 
     @staticmethod
     def _paged(stream: Stream) -> Iterable[Alert]:
-        return (alert for alert in stream.ledger.firing.values() if alert.id in stream.ledger.paged)
+        return (
+            alert for alert in stream.metadata.firing.values() if alert.id in stream.metadata.paged
+        )
 
 
 def _seconds_an_event(alert: Alert) -> float:

@@ -3,8 +3,6 @@
 import time
 from collections import OrderedDict
 
-from entrowatch.connectors.prometheus.metrics import Metrics
-from entrowatch.service.dispatcher import AlertDispatcher
 from entrowatch.service.runtime import Runtime
 from entrowatch.service.stream import PartitionState, Stream
 
@@ -15,10 +13,12 @@ _AGEING_SECONDS = 1.0
 
 
 class Housekeeping:
-    def __init__(self, holdings: Runtime, outlets: AlertDispatcher, metrics: Metrics) -> None:
-        self._holdings = holdings
-        self._outlets = outlets
-        self._metrics = metrics
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime, self._dispatcher, self._metrics = (
+            runtime,
+            runtime.dispatcher,
+            runtime.metrics,
+        )
         self._waiting: OrderedDict[Stream, None] = OrderedDict()
         self._credit = 0.0
         self._published = self._aged = time.monotonic()
@@ -28,23 +28,23 @@ class Housekeeping:
         now = time.time()
         if ageing := time.monotonic() - self._aged >= _AGEING_SECONDS:
             self._aged = time.monotonic()
-        for shard in self._holdings.shards.values():
-            for stream in shard.all_streams():
+        for state in self._runtime.partitions.values():
+            for stream in state.all_streams():
                 if stream.fresh:
                     stream.fresh, stream.stale, stream.unsaved = False, False, True
-                    stream.ledger.heard = now
+                    stream.metadata.heard = now
                     self._waiting[stream] = None
                 elif ageing:
                     # Not until now: the stream may have events in what is still unread.
-                    self._age(stream, shard.read_until - stream.ledger.heard)
+                    self._age(stream, state.read_until - stream.metadata.heard)
 
-    def show(self, shard: PartitionState) -> None:
+    def show(self, state: PartitionState) -> None:
         """Have all of a partition's streams published."""
-        self._waiting.update(dict.fromkeys(shard.all_streams()))
+        self._waiting.update(dict.fromkeys(state.all_streams()))
 
     def publish(self, *, busy: bool) -> None:
         """Publish the streams that have alerted, then others for as long as there is time."""
-        for stream in [one for one in self._outlets.alerted if one in self._waiting]:
+        for stream in [one for one in self._dispatcher.alerted if one in self._waiting]:
             self._publish(stream)
         now = time.monotonic()
         earned = (now - self._published) * (_BUSY_SHARE if busy else _IDLE_SHARE)
@@ -56,22 +56,21 @@ class Housekeeping:
 
     def _publish(self, stream: Stream) -> None:
         del self._waiting[stream]
-        monitor, name = stream.name
-        shard = self._holdings.shards.get(stream.partition)
-        if shard is None or shard.streams[monitor].get(name) is not stream:
+        state = self._runtime.partitions.get(stream.partition)
+        if state is None or not state.holds(stream):
             return
         view = self._metrics.publish(
             stream.monitor,
-            arrived=stream.ledger.arrived / 1000,
-            last_alerts=stream.ledger.last_alerts,
+            arrived=stream.metadata.arrived / 1000,
+            last_alerts=stream.metadata.last_alerts,
             stale=stream.stale,
         )
-        self._outlets.review(stream, view.last_event)
+        self._dispatcher.review(stream, view.last_event)
 
     def _age(self, stream: Stream, quiet: float) -> None:
-        config = self._holdings.intakes[stream.monitor.name].config
+        config = self._runtime.processors[stream.monitor.name].config
         if quiet > config.expire_after:
-            self._holdings.discard(stream, "expired", "its stream has gone quiet and expired")
+            self._runtime.discard(stream, "expired", "its stream has gone quiet and expired")
         elif quiet > config.stale_after and not stream.stale:
             stream.stale = True
             self._waiting[stream] = None

@@ -1,23 +1,28 @@
-"""One configured monitor: from its topic's records to its streams' alerts."""
+"""One configured monitor: from messages or a recording's chunks to its streams' alerts."""
 
 import logging
+import time
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
 
 from entrowatch.connectors.config import MonitorConfig
+from entrowatch.connectors.files import Chunk
 from entrowatch.connectors.logs import LogRateLimiter
 from entrowatch.connectors.messages import REASONS, Rejected
 from entrowatch.connectors.partitions import MessageBatch
 from entrowatch.connectors.prometheus.metrics import Metrics, calendar_time
+from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.router import StreamRefused, admit
 from entrowatch.errors import InputError, ServiceError
 from entrowatch.service.backlog import Gathered
 from entrowatch.service.dispatcher import AlertDispatcher
-from entrowatch.service.history import Warmed
+from entrowatch.service.history import Warmed, warm_up
+from entrowatch.service.listener import Rejection
 from entrowatch.service.stream import PartitionState, Stream, StreamMetadata
 
 _log = logging.getLogger(__name__)
@@ -36,15 +41,12 @@ class _Stated(msgspec.Struct):
 
 class Processor:
     def __init__(
-        self,
-        config: MonitorConfig,
-        history: dict[str, Warmed],
-        outlets: AlertDispatcher,
-        metrics: Metrics,
+        self, config: MonitorConfig, dispatcher: AlertDispatcher, metrics: Metrics
     ) -> None:
         self.config = config
-        self._history = history
-        self._outlets = outlets
+        self._history: dict[str, Warmed] = {}
+        self._unnamed = ""
+        self._dispatcher = dispatcher
         self._metrics = metrics
         self._decoder = config.decoder()
         self._takes_segments = config.settings.get("segments") == "given"
@@ -56,41 +58,87 @@ class Processor:
         self._events = self._filtered = 0
         self._start_metrics()
 
-    def consume(self, shard: PartitionState, batch: MessageBatch) -> None:
-        """Give each record to its stream, or gather it to be given by `settle`."""
-        if not (shard.behind and self._gather(shard, batch)):
-            self.settle(shard)
-            self._one_by_one(shard, batch)
+    def read_history(self) -> None:
+        self._history = warm_up(self.config)
 
-    def settle(self, shard: PartitionState) -> None:
+    def name_streams_as_replay(self, unnamed: str) -> None:
+        """Name a stream without a key by its channel alone, or else `unnamed`."""
+        config, self._unnamed = self.config, unnamed
+        self._decoder = type(self._decoder)(
+            config.fields, config.expects, config.settings.get("rate"), ""
+        )
+
+    def feed(
+        self,
+        state: PartitionState,
+        chunks: Sequence[Chunk],
+        rate: float | None = None,
+        mapper: Callable[..., Iterable[Any]] = map,
+    ) -> None:
+        """Give each chunk to its stream. If no two share one, `mapper` may be a thread pool's."""
+        held, listeners = state.streams[self.config.name], self._dispatcher.listeners
+        streams = [held.get(c.stream) or self._open(state, c.stream, rate) for c in chunks]
+        observed = any(listener.wants_looks for listener in listeners)
+
+        def update(stream: Stream, chunk: Chunk) -> tuple[Chunk, list[Look], list[Alert]]:
+            looks: list[Look] = []
+            stream.monitor.observe(looks.append if observed else None)
+            if stream.metadata.history_end is not None:
+                chunk = Chunk(chunk.stream, *_after_history(stream.metadata, *chunk[1:]))
+            return chunk, looks, stream.monitor.update_many(chunk.values, chunk.times)
+
+        for stream, done in zip(streams, mapper(update, streams, chunks), strict=True):
+            (_, values, times), looks, alerts = done
+            stream.metadata.arrived, stream.fresh = _now(), True
+            self._events += values.size
+            for listener in listeners:
+                listener.signal(stream.monitor, values, times)
+                for look in looks:
+                    listener.look(stream.monitor, look)
+            for alert in alerts:
+                self._dispatcher.alert(stream, alert)
+
+    def refuse_rows(self, refusal: StreamRefused, count: int) -> None:
+        """Count rows that `feed` refused, where that must not end the run."""
+        self._metrics.add("rejected_total", count, monitor=self.config.name, reason=refusal.reason)
+        if self._log_limiter.due(refusal.reason):
+            _log.warning("%s rejected rows: %s", self.config.name, refusal)
+
+    def consume(self, state: PartitionState, batch: MessageBatch) -> None:
+        """Give each record to its stream, or gather it to be given by `settle`."""
+        if not (state.behind and self._gather(state, batch)):
+            self.settle(state)
+            self._one_by_one(state, batch)
+
+    def settle(self, state: PartitionState) -> None:
         """Give the monitors all that has been gathered from a partition."""
-        if gathered := self._gathered.pop(shard, None):
+        if gathered := self._gathered.pop(state, None):
             for stream, values, times in gathered.by_stream():
                 stream.fresh = True
                 self._events += values.size
                 for alert in stream.monitor.update_many(values, times):
-                    self._outlets.alert(stream, alert)
+                    self._dispatcher.alert(stream, alert)
 
     def may_wait(self) -> bool:
         """Whether what has been gathered can be left to grow."""
         waiting = self._gathered.items()
-        return bool(waiting) and all(shard.behind and not one.overdue for shard, one in waiting)
+        return bool(waiting) and all(state.behind and not one.overdue for state, one in waiting)
 
-    def _gather(self, shard: PartitionState, batch: MessageBatch) -> bool:
+    def _gather(self, state: PartitionState, batch: MessageBatch) -> bool:
         columns = self._decoder.decode_many(batch.keys, batch.values, batch.timestamps)
         # Without dates, only each record's own timestamp tells whether an alert is news.
         if columns is None or not calendar_time(columns.times.min(), 0) or self._takes_segments:
             return False
-        if shard not in self._gathered:
-            self._gathered[shard] = Gathered(
+        if state not in self._gathered:
+            self._gathered[state] = Gathered(
                 stream
-                for stream in shard.streams[self.config.name].values()
-                if stream.offset <= batch.offsets[0] and stream.ledger.history_end is None
+                for stream in state.streams[self.config.name].values()
+                if stream.offset <= batch.offsets[0] and stream.metadata.history_end is None
             )
-        return self._gathered[shard].add(columns)
+        return self._gathered[state].add(columns)
 
-    def _one_by_one(self, shard: PartitionState, batch: MessageBatch) -> None:
-        streams, decode = shard.streams[self.config.name], self._decoder.decode
+    def _one_by_one(self, state: PartitionState, batch: MessageBatch) -> None:
+        streams, decode = state.streams[self.config.name], self._decoder.decode
         columns = zip(batch.offsets, batch.keys, batch.values, batch.timestamps, strict=True)
         for offset, key, message, stamp in columns:
             try:
@@ -99,23 +147,24 @@ class Processor:
                 self._reject(batch, offset, problem.reason, str(problem))
                 continue
             except ServiceError:
-                self.pass_over(shard, offset)
+                self.pass_over(state, offset)
                 raise
             if not events:
                 self._filtered += 1
             for name, value, moment in events:
-                stream = streams.get(name) or self._open(shard, name, batch, offset)
-                if stream is not None and offset >= stream.offset:
-                    try:
+                try:
+                    stream = streams.get(name := name or self._unnamed)
+                    stream = stream or self._open(state, name, self._rate(message), stamp)
+                    if offset >= stream.offset:
                         self._give(stream, value, moment, stamp)
-                    except InputError as error:
-                        self._reject(batch, offset, "bad_value", str(error))
+                except InputError as error:
+                    self._reject(batch, offset, getattr(error, "reason", "bad_value"), str(error))
 
     def _give(self, stream: Stream, value: Any, moment: Any, stamp: int) -> None:
-        ledger = stream.ledger
-        ledger.arrived, stream.fresh = stamp, True
-        if ledger.history_end is not None:
-            value, moment = _after_history(ledger, value, moment)
+        metadata = stream.metadata
+        metadata.arrived, stream.fresh = stamp if stamp > 0 else _now(), True
+        if metadata.history_end is not None:
+            value, moment = _after_history(metadata, value, moment)
         if value.__class__ is np.ndarray:
             alerts = stream.monitor.update_many(value, moment)
             self._events += value.size
@@ -125,26 +174,26 @@ class Processor:
             alerts = stream.monitor.update(value, moment)
             self._events += 1
         for alert in alerts:
-            self._outlets.alert(stream, alert)
+            self._dispatcher.alert(stream, alert)
 
-    def pass_over(self, shard: PartitionState, offset: int) -> None:
+    def pass_over(self, state: PartitionState, offset: int) -> None:
         """A batch was cut short and will come again: its start must not count twice."""
-        for stream in shard.streams[self.config.name].values():
+        for stream in state.streams[self.config.name].values():
             stream.offset = max(stream.offset, offset)
 
-    def hold(self, shard: PartitionState, stream: Stream) -> None:
+    def hold(self, state: PartitionState, stream: Stream) -> None:
         name = stream.monitor.stream
-        shard.streams[self.config.name][name] = stream
+        state.streams[self.config.name][name] = stream
         self._history.pop(name, None)
         self._held[name] += 1
         if self._held[name] > 1:
             self._split.add(name)
             self._report_split(stream)
 
-    def release(self, shard: PartitionState, stream: Stream) -> None:
+    def release(self, state: PartitionState, stream: Stream) -> None:
         name = stream.monitor.stream
-        del shard.streams[self.config.name][name]
-        self._outlets.hand_over(stream)
+        del state.streams[self.config.name][name]
+        self._dispatcher.hand_over(stream)
         self._held[name] -= 1
         if self._held[name] < 2:
             self._split.discard(name)
@@ -153,51 +202,40 @@ class Processor:
             self._metrics.withdraw(*stream.name)
 
     def report(self) -> None:
-        """Bring the counters up to date, which the loop over records leaves alone."""
         monitor = self.config.name
         self._metrics.add("events_total", self._events, monitor=monitor)
         self._metrics.add("filtered_total", self._filtered, monitor=monitor)
         self._metrics.set("split_streams", len(self._split), monitor=monitor)
         self._events = self._filtered = 0
 
-    def _open(
-        self, shard: PartitionState, name: str, batch: MessageBatch, offset: int
-    ) -> Stream | None:
-        try:
-            admit(name, len(self._held), self.config.max_streams)
-        except StreamRefused as refusal:
-            self._reject(batch, offset, refusal.reason, str(refusal))
-            return None
-        if (warmed := self._history.get(name)) is not None:
-            return self._open_warm(shard, warmed, batch.timestamps[_index(batch, offset)])
-        if self._history and self._log_limiter.due("cold"):
-            _log.info(
-                "%s/%s has no history, unlike %s.", self.config.name, name, min(self._history)
-            )
+    def _rate(self, message: bytes | None) -> float | None:
         asks = self.config.expects == "signal" and "rate" not in self.config.settings
-        rate = stated_rate(batch.values[_index(batch, offset)]) if asks else None
-        try:
-            stream = Stream(
-                self.config.new_monitor(name, rate), shard.partition, StreamMetadata(rate=rate)
-            )
-        except InputError as error:
-            self._reject(batch, offset, "bad_rate", str(error))
-            return None
-        self.hold(shard, stream)
-        return stream
+        return stated_rate(message) if asks else None
 
-    def _open_warm(self, shard: PartitionState, warmed: Warmed, stamp: int) -> Stream:
-        status = warmed.monitor.status()
-        ledger = StreamMetadata(arrived=stamp, rate=warmed.rate, history_end=warmed.end)
-        stream = Stream(warmed.monitor, shard.partition, ledger)
-        self.hold(shard, stream)
-        # The topic will show these episodes end, so it must show them begin.
-        for alert in status.firing:
-            self._outlets.alert(stream, alert)
+    def _open(self, state: PartitionState, name: str, rate: float | None, stamp: int = 0) -> Stream:
+        """Start a stream, from its history if it has one, or raise `StreamRefused`."""
+        admit(name, len(self._held), self.config.max_streams)
+        if (warmed := self._history.get(name)) is None:
+            if self._history and self._log_limiter.due("cold"):
+                _log.info(
+                    "%s/%s has no history, unlike %s.", self.config.name, name, min(self._history)
+                )
+            try:
+                warmed = Warmed(self.config.new_monitor(name, rate), rate)
+            except InputError as error:
+                raise StreamRefused("bad_rate", str(error)) from error
+        metadata = StreamMetadata(arrived=stamp, rate=warmed.rate, history_end=warmed.end)
+        stream = Stream(warmed.monitor, state.partition, metadata)
+        has_history = name in self._history
+        self.hold(state, stream)
+        # The history's open episodes will be seen to end, so they must be seen to begin.
+        for alert in stream.monitor.status().firing if has_history else ():
+            self._dispatcher.alert(stream, alert)
         return stream
 
     def _reject(self, batch: MessageBatch, offset: int, reason: str, detail: str) -> None:
-        self._outlets.reject(self.config.name, batch, _index(batch, offset), reason, detail)
+        place = bisect_left(batch.offsets, offset)
+        self._dispatcher.reject(Rejection(self.config.name, batch, place, reason, detail))
 
     def _report_split(self, stream: Stream) -> None:
         if self._log_limiter.due("split"):
@@ -220,8 +258,8 @@ class Processor:
         self.report()
 
 
-def _index(batch: MessageBatch, offset: int) -> int:
-    return bisect_left(batch.offsets, offset)
+def _now() -> int:
+    return round(time.time() * 1000)
 
 
 def stated_rate(message: bytes | None) -> float | None:
@@ -232,11 +270,11 @@ def stated_rate(message: bytes | None) -> float | None:
         return None
 
 
-def _after_history(ledger: StreamMetadata, value: Any, moment: Any) -> tuple[Any, Any]:
+def _after_history(metadata: StreamMetadata, value: Any, moment: Any) -> tuple[Any, Any]:
     """The part of an event that the history file did not already hold."""
-    is_new = np.atleast_1d(np.inf if moment is None else moment) > ledger.history_end
+    is_new = np.atleast_1d(np.inf if moment is None else moment) > metadata.history_end
     if is_new.any():
-        ledger.history_end = None
+        metadata.history_end = None
     if is_new.all():
         return value, moment
     return np.atleast_1d(value)[is_new], np.atleast_1d(moment)[is_new]

@@ -1,4 +1,4 @@
-"""A stream as the service holds it, and as it is saved."""
+"""Streams and partitions, as the runtime holds them."""
 
 import time
 from dataclasses import dataclass, field
@@ -8,9 +8,9 @@ import msgspec
 from entrowatch.connectors.partitions import Partition
 from entrowatch.engine.alert import Alert
 from entrowatch.engine.monitor import Monitor
-from entrowatch.service.kafka.store import Entry
 
 _BACKLOG_RECORDS = 20_000
+_RECORDING = Partition("recording", 0)
 
 
 class StreamMetadata(msgspec.Struct):
@@ -31,22 +31,13 @@ class StreamMetadata(msgspec.Struct):
     last_alerts: dict[tuple[str, str], float] = {}
 
 
-class SavedStream(msgspec.Struct):
-    ledger: StreamMetadata
-    snapshot: bytes
-    #: The alerts that each sink had yet to deliver.
-    undelivered: dict[str, list[Alert]] = {}
-
-
 @dataclass(slots=True, eq=False)
 class Stream:
     monitor: Monitor
     partition: Partition
-    ledger: StreamMetadata
+    metadata: StreamMetadata
     #: Records before this offset are already in the monitor.
     offset: int = 0
-    #: Its newest stored version.
-    entry: Entry | None = None
     #: Whether it has had events since the last sweep.
     fresh: bool = False
     unsaved: bool = True
@@ -61,18 +52,11 @@ class Stream:
 class PartitionState:
     """An input partition, and the streams that its records have fed."""
 
-    partition: Partition
+    partition: Partition = _RECORDING
     #: The next record to read.
-    position: int
-    #: Rises whenever the partition's windows restart.
-    epoch: int = 0
-    #: The newest stored version of `position`.
-    entry: Entry | None = None
+    position: int = 0
     #: By monitor, then by name.
     streams: dict[str, dict[str, Stream]] = field(default_factory=dict)
-    #: Stored versions that are no longer needed.
-    garbage: list[Entry] = field(default_factory=list)
-    committed: int | None = None
     lag: int | None = None
     #: All that had been published by this time has been read.
     read_until: float = 0.0
@@ -90,6 +74,9 @@ class PartitionState:
     def behind(self) -> bool:
         """Whether the backlog is so long that speed matters more than each alert's delay."""
         return self.lag is not None and self.lag > _BACKLOG_RECORDS
+
+    def holds(self, stream: Stream) -> bool:
+        return self.streams[stream.monitor.name].get(stream.monitor.stream) is stream
 
     def all_streams(self) -> list[Stream]:
         return [stream for named in self.streams.values() for stream in named.values()]

@@ -10,6 +10,7 @@ from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.times import as_times
+from entrowatch.service.listener import Listener
 from entrowatch.stream.values import as_series
 from entrowatch.web.buckets import Envelope, Shares
 from entrowatch.web.looks import Looks
@@ -38,11 +39,13 @@ class Track:
     episodes: int = 0
 
 
-class Recorder:
+class Recorder(Listener):
     """Keeps each stream's signal, looks and alerts, more coarsely as they grow in length or number.
 
     One thread records. Another may read `tracks` while it holds `lock`.
     """
+
+    wants_looks = True
 
     def __init__(self) -> None:
         self.lock = threading.Lock()

@@ -11,7 +11,7 @@ from entrowatch import Monitor
 from entrowatch.connectors.config import parse_config
 from entrowatch.connectors.kafka import client_for
 from entrowatch.connectors.prometheus.metrics import Metrics
-from entrowatch.service.kafka.service import Service
+from entrowatch.service.kafka.service import KafkaService
 from entrowatch.simulate.chains import sticky
 from tests.servers.brokers import unique
 from tests.servers.process import wait_for
@@ -103,7 +103,7 @@ class Running:
         settings = parse_config(config, "test").require_service()
         client = client_for(settings.kafka)
         self.metrics = Metrics()
-        self.service = Service(settings, wrap(client) if wrap else client, self.metrics)
+        self.service = KafkaService(settings, wrap(client) if wrap else client, self.metrics)
         self.failure = None
         self.thread = threading.Thread(target=self._run, daemon=True)
 

@@ -133,7 +133,7 @@ def test_check_counts_each_sample_as_an_event(one_scene, tmp_path):
 def test_check_names_what_is_wrong(scene, tmp_path, alertmanager):
     scene.send(events()[:50])
     good = checked(tmp_path, scene.config(alerts={"alertmanager": alertmanager.url}))
-    assert (good.code, "Alertmanager answers" in good.out) == (0, True)
+    assert (good.code, "The sink alertmanager answers" in good.out) == (0, True)
     wrong = checked(tmp_path, scene.config(value="price"))
     assert (wrong.code, "no field 'price'" in wrong.out) == (2, True)
     closed = f"http://127.0.0.1:{free_port()}/{PASSWORD}"

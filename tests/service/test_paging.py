@@ -6,10 +6,12 @@ from contextlib import contextmanager
 
 import pytest
 
-from entrowatch.connectors.config import AlertsConfig
+from entrowatch.connectors.config import AlertsConfig, parse_config
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.sinks import sinks_for
+from entrowatch.connectors.sinks.queue import SinkQueue
 from entrowatch.engine.alert import Alert
+from entrowatch.errors import InputError
 from tests.servers.monitoring import Alertmanager
 from tests.servers.process import wait_for
 from tests.servers.service import total
@@ -178,3 +180,40 @@ def test_a_login_in_the_url_and_extra_headers_are_sent(webhook):
     assert webhook.bodies == [FIRING.to_dict()]
     assert webhook.headers[0]["Authorization"] == "Basic dXNlcjpwQHNz"
     assert webhook.headers[0]["X-Team"] == "quants"
+
+
+class FailsTwice:
+    def __init__(self, path):
+        self.path, self.failures = path, 2
+
+    def deliver(self, alert):
+        if self.failures:
+            self.failures -= 1
+            raise OSError("The disk is full.")
+        self.path.write_text(alert.id)
+
+
+def test_a_sink_that_raises_is_counted_and_retried(tmp_path):
+    metrics, path = Metrics(), tmp_path / "out"
+    queue = SinkQueue("file", FailsTwice(path), 10, metrics)
+    queue.start()
+    queue.send(FIRING)
+    wait_for(lambda: not queue.pending(), "the delivery")
+    queue.close(1)
+    assert path.read_text() == FIRING.id
+    assert total(metrics.render().decode(), "sink_failures_total", sink="file") == 2
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ({"type": "webhok"}, "Did you mean 'webhook'"),
+        ({"type": "webhook", "ur": "http://127.0.0.1"}, "'ur'"),
+        ({"type": "webhook", "url": "file:///x"}, "url must be a URL"),
+        ({"url": "http://127.0.0.1"}, "needs a type"),
+    ],
+)
+def test_a_wrong_sink_table_names_its_fault(table, cause):
+    config = parse_config({"monitor": {"name": "m", "preset": "sensor"}, "sink": [table]}, "test")
+    with pytest.raises(InputError, match=cause):
+        sinks_for(AlertsConfig(), Metrics(), config.require_pipe(None).sinks)

@@ -10,7 +10,13 @@ from typing import Any
 import msgspec
 
 from entrowatch.connectors.config.monitors import MonitorConfig, parse_monitor
-from entrowatch.connectors.config.tables import AlertsConfig, HttpConfig, KafkaConfig, url_secrets
+from entrowatch.connectors.config.tables import (
+    AlertsConfig,
+    HttpConfig,
+    KafkaConfig,
+    SinkConfig,
+    url_secrets,
+)
 from entrowatch.connectors.config.text import read_tables
 from entrowatch.connectors.config.values import Table, check_keys, convert, expand, within
 from entrowatch.errors import InputError, require_choice
@@ -24,6 +30,21 @@ _TLS_FILES = ("ca_file", "cert_file", "key_file")
 
 
 @dataclass(frozen=True)
+class PipeConfig:
+    """What the service needs when it reads a pipe."""
+
+    http: HttpConfig
+    alerts: AlertsConfig
+    monitors: tuple[MonitorConfig, ...]
+    sinks: tuple[SinkConfig, ...]
+
+    @property
+    def secrets(self) -> list[str]:
+        """What no log line may hold."""
+        return _secrets(self)
+
+
+@dataclass(frozen=True)
 class ServiceConfig:
     """A config that is complete enough to run: it has brokers, and each monitor has a topic."""
 
@@ -31,6 +52,7 @@ class ServiceConfig:
     http: HttpConfig
     alerts: AlertsConfig
     monitors: tuple[MonitorConfig, ...]
+    sinks: tuple[SinkConfig, ...] = ()
 
     @property
     def topics(self) -> list[str]:
@@ -40,16 +62,15 @@ class ServiceConfig:
     @property
     def secrets(self) -> list[str]:
         """What no log line may hold."""
-        kafka, alerts = self.kafka, self.alerts
-        registries = [monitor.fields.schema_registry for monitor in self.monitors]
-        urls = filter(None, [*alerts.alertmanagers, alerts.webhook, *registries])
-        found = [secret for url in urls for secret in url_secrets(url)]
-        found += [alerts.webhook or ""]
-        # A short header is no token, and hiding its text everywhere would garble the log.
-        found += [value for value in alerts.webhook_headers.values() if len(value) >= 8]
-        found += [kafka.sasl.password] if kafka.sasl else []
-        found += [kafka.tls.key_password or ""] if kafka.tls else []
-        return [secret for secret in found if secret]
+        sasl, tls = self.kafka.sasl, self.kafka.tls
+        passwords = [sasl.password if sasl else None, tls.key_password if tls else None]
+        return [*_secrets(self), *filter(None, passwords)]
+
+
+def _secrets(config: PipeConfig | ServiceConfig) -> list[str]:
+    registries = filter(None, (monitor.fields.schema_registry for monitor in config.monitors))
+    found = [secret for url in registries for secret in url_secrets(url)]
+    return found + [s for sink in (*config.alerts.sinks(), *config.sinks) for s in sink.secrets()]
 
 
 @dataclass(frozen=True)
@@ -83,12 +104,30 @@ class Config:
                 self._table("http", HttpConfig, overrides),
                 self._table("alerts", AlertsConfig, overrides),
                 self.monitors,
+                self._sinks(),
             )
             for monitor in self.monitors:
                 with within(f"monitor {monitor.name!r}"):
                     _require_runnable(monitor)
             _require_distinct_topics(config)
         return config
+
+    def require_pipe(self, monitor: str | None, **overrides: Mapping[str, Any]) -> PipeConfig:
+        """All that the service needs on a pipe, which stands for one topic, or one `monitor`'s."""
+        topics = {one.topic for one in self.monitors}
+        monitors = (self.monitor(monitor),) if monitor or len(topics) > 1 else self.monitors
+        with within(self.source):
+            http = self._table("http", HttpConfig, overrides)
+            alerts = self._table("alerts", AlertsConfig, overrides)
+            return PipeConfig(http, alerts, monitors, self._sinks())
+
+    def _sinks(self) -> tuple[SinkConfig, ...]:
+        tables, sinks = expand(self._tables.get("sink", [])), []
+        for table in tables if isinstance(tables, list) else [tables]:
+            if not (isinstance(table, dict) and isinstance(kind := table.pop("type", None), str)):
+                raise InputError('Each [[sink]] needs a type, as in type = "webhook".')
+            sinks.append(SinkConfig(str(table.pop("name", kind)), kind, table))
+        return tuple(sinks)
 
     def _table(self, name: str, kind: type[Table], overrides: Mapping[str, Any]) -> Table:
         with within(f"[{name}]"):
@@ -109,7 +148,7 @@ def parse_config(tables: Mapping[str, Any], source: str, folder: Path = Path()) 
     """Check a config's tables. Errors begin with `source`."""
     with within(source):
         for name, table in tables.items():
-            require_choice("table or key", name, [*_TABLES, "monitor"])
+            require_choice("table or key", name, [*_TABLES, "monitor", "sink"])
             if name in _TABLES:
                 with within(f"[{name}]"):
                     check_keys(_TABLES[name], table)

@@ -1,7 +1,8 @@
-"""The tables [kafka], [http] and [alerts]."""
+"""The tables [kafka], [http], [alerts] and [[sink]]."""
 
 import re
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 import msgspec
@@ -10,6 +11,7 @@ from entrowatch.connectors.config.values import Seconds
 from entrowatch.errors import InputError, require_whole
 
 _KAFKA_NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
+_SECRET_KEY = re.compile("pass|secret|token|key|auth|header", re.IGNORECASE)
 _BROKER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?")
 
 
@@ -113,6 +115,28 @@ def split_address(listen: str) -> tuple[str, int]:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
+class SinkConfig(NamedTuple):
+    """A sink's name in metrics and saved state, its entry point, and its constructor's keys."""
+
+    name: str
+    type: str
+    options: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<SinkConfig {self.name}>"
+
+    def secrets(self) -> list[str]:
+        """Its URLs, their passwords, and each long value whose key sounds like a secret."""
+        found = []
+        for key, given in self.options.items():
+            texts = given.values() if isinstance(given, dict) else [given]
+            for text in (text for text in texts if isinstance(text, str)):
+                # A short text is no token, and hiding it everywhere would garble the log.
+                if "://" in text or (_SECRET_KEY.search(key) and len(text) >= 8):
+                    found += [text, *url_secrets(text)]
+        return found
+
+
 class AlertsConfig(_Table, frozen=True, kw_only=True):
     topic: str = "entrowatch.alerts"
     dead_letter_topic: str | None = None
@@ -129,12 +153,10 @@ class AlertsConfig(_Table, frozen=True, kw_only=True):
             if name := getattr(self, key):
                 require_kafka_name(key, name)
         for url in self.alertmanagers:
-            _require_url("alertmanager", url)
+            require_url("alertmanager", url)
         if self.webhook:
-            _require_url("webhook", self.webhook)
-        for name, value in self.webhook_headers.items():
-            if not re.fullmatch(r"[A-Za-z0-9_-]+:[ -~]*", f"{name}:{value}"):
-                raise InputError(f"The header {name!r} must be one line of ASCII text.")
+            require_url("webhook", self.webhook)
+        require_headers(self.webhook_headers)
         require_whole("max_queued", self.max_queued, 1, 10**6)
 
     @property
@@ -142,8 +164,24 @@ class AlertsConfig(_Table, frozen=True, kw_only=True):
         listed = [self.alertmanager] if isinstance(self.alertmanager, str) else self.alertmanager
         return [url for url in listed if url]
 
+    def sinks(self) -> list[SinkConfig]:
+        """Each Alertmanager of a cluster is a sink of its own, as it is for Prometheus."""
+        pace = {"resend_every": self.resend_every, "hold_for": self.hold_for}
+        sinks = [
+            SinkConfig("alertmanager" + f"_{n}" * (n > 1), "alertmanager", {"url": url} | pace)
+            for n, url in enumerate(self.alertmanagers, 1)
+        ]
+        hook = {"url": self.webhook, "headers": self.webhook_headers}
+        return sinks + [SinkConfig("webhook", "webhook", hook)] * bool(self.webhook)
 
-def _require_url(key: str, url: str) -> None:
+
+def require_headers(headers: Mapping[str, str]) -> None:
+    for name, value in dict(headers).items():
+        if not re.fullmatch(r"[A-Za-z0-9_-]+:[ -~]*", f"{name}:{value}"):
+            raise InputError(f"The header {name!r} must be one line of ASCII text.")
+
+
+def require_url(key: str, url: str) -> None:
     try:
         parts = urlsplit(url)
         valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -156,5 +194,5 @@ def _require_url(key: str, url: str) -> None:
 
 def url_secrets(url: str) -> list[str]:
     """The password of a URL, as written and as meant."""
-    password = urlsplit(url).password
-    return [password, unquote(password)] if password else []
+    login = re.match(r"[^/]*//[^/:]*:([^/]+)@", url)
+    return [login[1], unquote(login[1])] if login else []

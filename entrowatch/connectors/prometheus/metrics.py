@@ -81,6 +81,11 @@ class Metrics:
         """Have a gauge without labels measured at each scrape."""
         self._measured[name] = measure
 
+    def note_checkpoint(self, seconds: float) -> None:
+        self.add("checkpoints_total")
+        self.set("checkpoint_seconds", seconds)
+        self.set("last_checkpoint_timestamp_seconds", time.time())
+
     def record(self, alert: Alert) -> None:
         """Count an alert, and keep it among the recent ones."""
         self.add("alerts_total", monitor=alert.monitor, detector=alert.detector, state=alert.state)

@@ -1,27 +1,36 @@
-"""Where alerts page people: Alertmanager and a webhook."""
+"""Where alerts page people: Alertmanager, a webhook, or the sink of another package."""
+
+from collections.abc import Sequence
+from typing import Any
 
 from entrowatch.connectors.config import AlertsConfig
+from entrowatch.connectors.config.tables import SinkConfig
+from entrowatch.connectors.config.values import within
 from entrowatch.connectors.prometheus.metrics import Metrics
-from entrowatch.connectors.sinks.alertmanager import AlertmanagerSink, alerts_endpoint
-from entrowatch.connectors.sinks.endpoint import Endpoint
-from entrowatch.connectors.sinks.sink import Sink
-from entrowatch.connectors.sinks.webhook import WebhookSink
+from entrowatch.connectors.sinks.queue import SinkQueue
+from entrowatch.connectors.sinks.sink import DeliveryError, Sink
+from entrowatch.engine.registry import Registry
+from entrowatch.errors import InputError
+
+__all__ = ["DeliveryError", "Sink"]
+
+SINKS: Registry[Any] = Registry("sink")
 
 
-def sinks_for(config: AlertsConfig, metrics: Metrics) -> list[Sink]:
-    """Each Alertmanager of a cluster is a sink of its own, as it is for Prometheus."""
-    sinks: list[Sink] = [
-        AlertmanagerSink(
-            "alertmanager" if number == 1 else f"alertmanager_{number}",
-            alerts_endpoint(url),
-            config.max_queued,
-            metrics,
-            resend_every=config.resend_every,
-            hold=config.hold_for,
-        )
-        for number, url in enumerate(config.alertmanagers, 1)
-    ]
-    if config.webhook:
-        endpoint = Endpoint(config.webhook, config.webhook_headers)
-        sinks.append(WebhookSink(endpoint, config.max_queued, metrics))
-    return sinks
+def sinks_for(
+    config: AlertsConfig, metrics: Metrics, others: Sequence[SinkConfig] = ()
+) -> list[SinkQueue]:
+    """A queue for each sink. A sink's class may name its own kind of queue, as `queue_type`."""
+    queues: dict[str, SinkQueue] = {}
+    for name, kind, options in [*config.sinks(), *others]:
+        with within(f"sink {name!r}"):
+            if name in queues:
+                raise InputError("Another sink has this name. Give each a name of its own.")
+            factory = SINKS[kind]
+            try:
+                sink = factory(**options)
+            except (TypeError, ValueError, OSError) as error:
+                raise InputError(str(error)) from None
+        queue_type = getattr(sink, "queue_type", SinkQueue)
+        queues[name] = queue_type(name, sink, config.max_queued, metrics)
+    return list(queues.values())

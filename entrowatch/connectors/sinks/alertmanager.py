@@ -1,5 +1,6 @@
 """Alertmanager's API v2, which wants an alert repeated while it fires and told when it ends."""
 
+import functools
 import time
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -8,22 +9,21 @@ from typing import Any
 
 import msgspec
 
+from entrowatch.connectors.config import AlertsConfig
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.sinks.endpoint import Endpoint
-from entrowatch.connectors.sinks.sink import Sink
+from entrowatch.connectors.sinks.queue import SinkQueue
+from entrowatch.connectors.sinks.sink import DeliveryError
 from entrowatch.engine.alert import Alert
+from entrowatch.engine.settings import seconds
 
+_DEFAULTS = AlertsConfig()
 _API_PATH = "/api/v2/alerts"
 _ALERTS_A_REQUEST = 64
 # As Prometheus does: three repeats may be lost before an alert lapses.
 _REPEATS_VALID = 4
 _LABELS = ("monitor", "stream", "detector", "direction", "severity", "id")
 _ANNOTATIONS = ("summary", "statistic", "threshold", "time", "change_time")
-
-
-def alerts_endpoint(url: str) -> Endpoint:
-    """Where the Alertmanager at `url` takes alerts."""
-    return Endpoint(url.rstrip("/").removesuffix(_API_PATH) + _API_PATH)
 
 
 @dataclass
@@ -34,25 +34,15 @@ class _Episode:
     repeat_at: float = 0.0
 
 
-class AlertmanagerSink(Sink):
-    """Keeps each episode firing for at least `hold` seconds.
+class _EpisodeQueue(SinkQueue):
+    """Repeats each open episode, and keeps it firing for at least `hold_for` seconds.
 
     Alertmanager tells nobody of an alert that has ended by the time its `group_wait` is over.
     """
 
-    def __init__(
-        self,
-        name: str,
-        endpoint: Endpoint,
-        capacity: int,
-        metrics: Metrics,
-        *,
-        resend_every: float,
-        hold: float,
-    ) -> None:
-        super().__init__(name, endpoint, capacity, metrics)
-        self._resend_every = resend_every
-        self._hold = hold
+    def __init__(self, name: str, sink: "Alertmanager", capacity: int, metrics: Metrics) -> None:
+        super().__init__(name, sink, capacity, metrics)
+        self._resend_every, self._hold = sink.resend_every, sink.hold_for
         self._episodes: dict[str, _Episode] = {}
         self._resolutions: dict[str, Alert] = {}
 
@@ -91,7 +81,8 @@ class AlertmanagerSink(Sink):
             return False
         lapse = now + _REPEATS_VALID * self._resend_every
         body = [_postable(episode, now if over else lapse) for episode, over in due]
-        self._post(msgspec.json.encode(body), [episode.alert for episode, _ in due])
+        post = functools.partial(self.sink.endpoint.post, msgspec.json.encode(body))
+        self._attempt(post, [episode.alert for episode, _ in due])
         with self._lock:
             for episode, over in due:
                 episode.first_sent = episode.first_sent or time.time()
@@ -104,6 +95,27 @@ class AlertmanagerSink(Sink):
     def _is_over(self, episode: _Episode, now: float) -> bool:
         held = episode.first_sent is not None and now >= episode.first_sent + self._hold
         return held and episode.alert.id in self._resolutions
+
+
+class Alertmanager:
+    """The Alertmanager at `url`. It takes whole episodes, so it has a queue of its own kind."""
+
+    queue_type = _EpisodeQueue
+
+    def __init__(
+        self,
+        url: str,
+        resend_every: float | str = _DEFAULTS.resend_every,
+        hold_for: float | str = _DEFAULTS.hold_for,
+    ) -> None:
+        self.endpoint = Endpoint(url.rstrip("/").removesuffix(_API_PATH) + _API_PATH)
+        self.resend_every = seconds("resend_every", resend_every)
+        self.hold_for = seconds("hold_for", hold_for)
+
+    def check(self) -> str:
+        if (status := self.endpoint.reach("GET")) != 200:
+            raise DeliveryError(f"{self.endpoint} answered {status}")
+        return f"answers at {self.endpoint}"
 
 
 def _postable(episode: _Episode, ends: float) -> dict[str, Any]:

@@ -9,17 +9,11 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from entrowatch import __version__
+from entrowatch.connectors.config.tables import require_headers, require_url
+from entrowatch.connectors.sinks.sink import DeliveryError
 
 _TIMEOUT_SECONDS = 10.0
 _ABOUT_THE_BODY = (400, 413, 422)
-
-
-class Undelivered(Exception):
-    """A request that failed. If `final`, the same body would fail again."""
-
-    def __init__(self, why: str, *, final: bool = False) -> None:
-        super().__init__(why)
-        self.final = final
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -33,6 +27,8 @@ class Endpoint:
     """`str()` gives the host alone, since a path or user name often holds a secret."""
 
     def __init__(self, url: str, headers: Mapping[str, str] | None = None) -> None:
+        require_url("url", url)
+        require_headers(headers or {})
         parts = urlsplit(url)
         self._host = parts.netloc.rpartition("@")[2]
         self._url = parts._replace(netloc=self._host).geturl()
@@ -52,7 +48,7 @@ class Endpoint:
         """The status of an answer to a request without a body."""
         try:
             return self._request(method, None, {})
-        except Undelivered as error:
+        except DeliveryError as error:
             if isinstance(error.__cause__, urllib.error.HTTPError):
                 return error.__cause__.code
             raise
@@ -65,7 +61,7 @@ class Endpoint:
         except urllib.error.HTTPError as error:
             error.close()
             why = f"{self} answered {error.code} {error.reason}"
-            raise Undelivered(why, final=error.code in _ABOUT_THE_BODY) from error
+            raise DeliveryError(why, final=error.code in _ABOUT_THE_BODY) from error
         except (OSError, HTTPException) as error:
             why = f"{self} did not answer: {getattr(error, 'reason', error)}"
-            raise Undelivered(why) from error
+            raise DeliveryError(why) from error

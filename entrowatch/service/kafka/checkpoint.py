@@ -15,25 +15,25 @@ fences step 5: the group refuses it from a member that has lost its partitions.
 import logging
 from collections.abc import Iterable
 
-import msgspec
-
 from entrowatch.connectors.kafka.client import BrokerError, Consumer
-from entrowatch.service.dispatcher import AlertDispatcher, Undelivered
+from entrowatch.service.dispatcher import Undelivered
+from entrowatch.service.kafka.assignment import Assignment, StoredPartition
+from entrowatch.service.kafka.outbox import Outbox
 from entrowatch.service.kafka.store import POSITION, Entry, Store
-from entrowatch.service.runtime import Runtime
-from entrowatch.service.stream import PartitionState, SavedStream, Stream
+from entrowatch.service.state import pack
+from entrowatch.service.stream import Stream
 
 _log = logging.getLogger(__name__)
 
 
 class Checkpoints:
     def __init__(
-        self, holdings: Runtime, store: Store, outlets: AlertDispatcher, consumer: Consumer
+        self, assignment: Assignment, store: Store, outbox: Outbox, consumer: Consumer
     ) -> None:
-        self._holdings = holdings
-        self._shards = holdings.shards
+        self._runtime, self._partitions = assignment.runtime, assignment.partitions
+        self._dispatcher = assignment.runtime.dispatcher
         self._store = store
-        self._outlets = outlets
+        self._outbox = outbox
         self._consumer = consumer
         self._undelivered: Undelivered = {}
 
@@ -45,81 +45,86 @@ class Checkpoints:
 
     def save(self) -> None:
         """Steps 1 to 3, which are all that the next owner needs."""
-        self._holdings.settle()
-        streams = (stream for shard in self._shards.values() for stream in shard.all_streams())
+        self._runtime.settle()
+        streams = (stream for state in self._partitions.values() for stream in state.all_streams())
         self._save_streams({stream for stream in streams if stream.unsaved or stream.fresh})
         self._save_positions()
+        for state in self._partitions.values():
+            ended = [stream for stream in state.entries if stream and not state.holds(stream)]
+            state.garbage += map(state.entries.pop, ended)
 
     def save_alerted(self) -> None:
         """Steps 1 and 2 for streams that have alerted, so that a crash seldom repeats an alert."""
-        self._holdings.settle()
+        self._runtime.settle()
         self._save_streams(set())
 
     def _save_streams(self, streams: set[Stream]) -> None:
-        self._outlets.confirm()
-        streams |= {*self._outlets.alerted, *self._with_other_deliveries()}
-        undelivered = self._outlets.undelivered()
+        self._outbox.confirm()
+        streams |= {*self._dispatcher.alerted, *self._with_other_deliveries()}
+        undelivered = self._dispatcher.undelivered()
         written = {stream: self._write(stream, undelivered) for stream in streams}
         self._store.confirm()
         for stream, entry in written.items():
-            self._supersede(self._shards[stream.partition], stream, entry)
+            self._supersede(self._partitions[stream.partition], stream, entry)
             self._undelivered.pop(stream.name, None)
             if stream.name in undelivered:
                 self._undelivered[stream.name] = undelivered[stream.name]
             stream.unsaved = False
-        self._outlets.alerted.clear()
+        self._dispatcher.alerted.clear()
 
     def _with_other_deliveries(self) -> Iterable[Stream]:
         """Streams that were saved with alerts that have since been delivered, or the reverse."""
-        undelivered = self._outlets.undelivered()
+        undelivered = self._dispatcher.undelivered()
         for monitor, name in undelivered.keys() | self._undelivered.keys():
             if undelivered.get((monitor, name)) != self._undelivered.get((monitor, name)):
-                for shard in self._shards.values():
-                    if stream := shard.streams.get(monitor, {}).get(name):
+                for state in self._partitions.values():
+                    if stream := state.streams.get(monitor, {}).get(name):
                         yield stream
 
     def _write(self, stream: Stream, undelivered: Undelivered) -> Entry:
-        shard = self._shards[stream.partition]
-        saved = SavedStream(
-            stream.ledger, stream.monitor.snapshot(), undelivered.get(stream.name, {})
-        )
-        at = shard.epoch, max(shard.position, stream.offset), _next_serial(stream.entry)
-        return self._store.write(shard.partition, stream.name, at, msgspec.msgpack.encode(saved))
+        state = self._partitions[stream.partition]
+        serial = _next_serial(state.entries.get(stream))
+        at = state.epoch, max(state.position, stream.offset), serial
+        payload = pack(stream, undelivered.get(stream.name, {}))
+        return self._store.write(state.partition, stream.name, at, payload)
 
     def _save_positions(self) -> None:
         written = {}
-        for shard in self._shards.values():
-            at = shard.epoch, shard.position, _next_serial(shard.entry)
-            if shard.entry is None or shard.entry.version[:2] != at[:2] or shard.committed is None:
-                written[shard] = self._store.write(shard.partition, POSITION, at, b"position")
+        for state in self._partitions.values():
+            last = state.entries.get(None)
+            at = state.epoch, state.position, _next_serial(last)
+            if last is None or last.version[:2] != at[:2] or state.committed is None:
+                written[state] = self._store.write(state.partition, POSITION, at, b"position")
         self._store.confirm()
-        for shard, entry in written.items():
-            self._supersede(shard, shard, entry)
+        for state, entry in written.items():
+            self._supersede(state, None, entry)
 
     def _commit(self) -> bool:
-        shards = [s for s in self._shards.values() if s.committed != s.position or s.garbage]
+        partitions = [
+            s for s in self._partitions.values() if s.committed != s.position or s.garbage
+        ]
         try:
-            if shards:
-                self._consumer.commit({shard.partition: shard.position for shard in shards})
+            if partitions:
+                self._consumer.commit({state.partition: state.position for state in partitions})
         except BrokerError as error:
             _log.warning("%s The state is saved, and the next checkpoint tries again.", error)
             return False
-        for shard in shards:
-            shard.committed = shard.position
+        for state in partitions:
+            state.committed = state.position
         return True
 
     def _delete_superseded(self) -> None:
-        for shard in self._shards.values():
-            self._store.delete(shard.garbage)
+        for state in self._partitions.values():
+            self._store.delete(state.garbage)
         self._store.confirm()
-        for shard in self._shards.values():
-            shard.garbage.clear()
+        for state in self._partitions.values():
+            state.garbage.clear()
 
     @staticmethod
-    def _supersede(shard: PartitionState, owner: PartitionState | Stream, entry: Entry) -> None:
-        if owner.entry is not None:
-            shard.garbage.append(owner.entry)
-        owner.entry = entry
+    def _supersede(state: StoredPartition, owner: Stream | None, entry: Entry) -> None:
+        if owner in state.entries:
+            state.garbage.append(state.entries[owner])
+        state.entries[owner] = entry
 
 
 def _next_serial(entry: Entry | None) -> int:

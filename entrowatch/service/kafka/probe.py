@@ -43,7 +43,7 @@ class BrokerProbe:
                 _log.warning("The topic %s does not exist. Reading starts once it does.", topic)
 
     def start(self, stop: threading.Event) -> threading.Thread:
-        thread = threading.Thread(target=self._work, args=(stop,), name="lookout", daemon=True)
+        thread = threading.Thread(target=self._work, args=(stop,), name="probe", daemon=True)
         thread.start()
         return thread
 

@@ -8,14 +8,12 @@ from dataclasses import dataclass, field
 from entrowatch.connectors.config import KafkaConfig
 from entrowatch.connectors.kafka.client import POLL_RECORDS, BrokerError, Consumer
 from entrowatch.connectors.partitions import Partition
-from entrowatch.connectors.prometheus.metrics import Metrics
-from entrowatch.service.dispatcher import AlertDispatcher
 from entrowatch.service.housekeeping import Housekeeping
+from entrowatch.service.kafka.assignment import Assignment, StoredPartition
 from entrowatch.service.kafka.checkpoint import Checkpoints
+from entrowatch.service.kafka.outbox import Outbox
 from entrowatch.service.kafka.probe import BrokerProbe
 from entrowatch.service.kafka.store import Store
-from entrowatch.service.runtime import Runtime
-from entrowatch.service.stream import PartitionState
 
 _log = logging.getLogger(__name__)
 
@@ -31,10 +29,9 @@ class Parts:
     """What outlasts a connection."""
 
     config: KafkaConfig
-    holdings: Runtime
-    outlets: AlertDispatcher
-    lookout: BrokerProbe
-    metrics: Metrics
+    assignment: Assignment
+    outbox: Outbox
+    probe: BrokerProbe
     #: Called often by the thread that reads. It raises to end a restore when the service stops.
     pulse: Callable[[], None]
     #: Partitions whose position the broker has called out of range.
@@ -46,24 +43,25 @@ class Session:
         self._parts = parts
         self._consumer = consumer
         self._store = store
-        self._holdings = parts.holdings
-        self._checkpoints = Checkpoints(parts.holdings, store, parts.outlets, consumer)
-        self._upkeep = Housekeeping(parts.holdings, parts.outlets, parts.metrics)
+        self._assignment, self._runtime = parts.assignment, parts.assignment.runtime
+        self._metrics = self._runtime.metrics
+        self._checkpoints = Checkpoints(parts.assignment, store, parts.outbox, consumer)
+        self._housekeeping = Housekeeping(self._runtime)
         self._topics: list[str] = []
         self._assigned = False
         self._waiting_since = time.monotonic()
         self._failure: BrokerError | None = None
         self._round_at = self._checkpoint_at = self._last_pause = 0.0
         # A broker that failed may have lost what it had acknowledged.
-        for shard in parts.holdings.shards.values():
-            shard.committed = None
-            for stream in shard.all_streams():
+        for state in parts.assignment.partitions.values():
+            state.committed = None
+            for stream in state.all_streams():
                 stream.unsaved = True
 
     @property
     def settled(self) -> bool:
         """Whether it is reading, or has nothing to read, rather than joining or restoring."""
-        return self._assigned or not any(self._parts.lookout.partitions.values())
+        return self._assigned or not any(self._parts.probe.partitions.values())
 
     def step(self) -> None:
         """Read and process one poll's records, and do whatever else is due."""
@@ -79,47 +77,47 @@ class Session:
             return
         self._waiting_since = time.monotonic()
         for batch in batches:
-            self._holdings.consume(batch)
-        self._parts.outlets.forward()
+            self._runtime.consume(batch)
+        self._parts.outbox.forward()
         busy = sum(len(batch.offsets) for batch in batches) > POLL_RECORDS // 2
         if time.monotonic() >= self._round_at:
             self._round(busy=busy, idle=not batches)
         else:
-            self._upkeep.publish(busy=busy)
+            self._housekeeping.publish(busy=busy)
 
     def finish(self) -> None:
         """Save everything, before a stop."""
         if self._assigned:
-            self._upkeep.sweep()
+            self._housekeeping.sweep()
             self._checkpoints.complete()
 
     def assigned(self, partitions: list[Partition]) -> Mapping[Partition, int]:
-        self._holdings.settle()
-        shards = self._holdings.shards
+        self._runtime.settle()
+        held = self._assignment.partitions
         committed = self._consumer.committed(partitions) if partitions else {}
         # A partition that comes back is kept, unless another member has read further meanwhile.
-        for part, shard in list(shards.items()):
-            if part not in partitions or committed.get(part, 0) > shard.position:
-                self._holdings.release(part)
-        self._restore([part for part in partitions if part not in shards], committed)
-        for shard in shards.values():
-            self._close_any_gap(shard, committed.get(shard.partition))
-            self._upkeep.show(shard)
+        for part, state in list(held.items()):
+            if part not in partitions or committed.get(part, 0) > state.position:
+                self._assignment.release(part)
+        self._restore([part for part in partitions if part not in held], committed)
+        for state in held.values():
+            self._close_any_gap(state, committed.get(state.partition))
+            self._housekeeping.show(state)
         # A partition's first position, and a restart of its windows, are saved before it is read.
         self._checkpoints.save()
-        self._parts.metrics.set("partitions", len(shards))
-        streams = sum(len(shard.all_streams()) for shard in shards.values())
-        places = ", ".join(f"{part} from {shard.position}" for part, shard in shards.items())
+        self._metrics.set("partitions", len(held))
+        streams = sum(len(state.all_streams()) for state in held.values())
+        places = ", ".join(f"{part} from {state.position}" for part, state in held.items())
         _log.info("Reading %s. Streams with state: %d.", places or "no partition", streams)
         self._assigned = True
-        return {part: shard.position for part, shard in shards.items()}
+        return {part: state.position for part, state in held.items()}
 
     def revoked(self, *, lost: bool) -> None:
         was_assigned, self._assigned = self._assigned, False
         if lost:
             _log.warning("The group gave this instance's partitions to others. It joins again.")
         elif was_assigned:
-            self._upkeep.sweep()
+            self._housekeeping.sweep()
             try:
                 self._checkpoints.save()
             except BrokerError as error:
@@ -132,7 +130,7 @@ class Session:
             _log.warning("Still waiting to be given partitions by the group %s.", config.group)
 
     def _subscribe(self) -> None:
-        present = [topic for topic, count in self._parts.lookout.partitions.items() if count]
+        present = [topic for topic, count in self._parts.probe.partitions.items() if count]
         if topics := set(present) - set(self._topics):
             self._topics = sorted({*self._topics, *topics})
             self._consumer.subscribe(self._topics, self)
@@ -142,63 +140,64 @@ class Session:
             return
         for part, saved in self._store.read(partitions, self._parts.pulse).items():
             start = committed[part] if part in committed else self._first_position(part)
-            shard = self._holdings.restore(part, saved, start)
-            if shard.entry is None and committed.get(part):
+            state = self._assignment.restore(part, saved, start)
+            if None not in state.entries and committed.get(part):
                 _log.warning("%s has a committed offset but no saved state.", part)
             elif committed.get(part) and (
-                new := [m for m, held in shard.streams.items() if not held]
+                new := [m for m, held in state.streams.items() if not held]
             ):
                 _log.warning(
                     "%s starts without state at offset %d of %s. To read the records before "
                     "it, use a new group.",
-                    *(", ".join(new), shard.position, part),
+                    *(", ".join(new), state.position, part),
                 )
 
     def _first_position(self, partition: Partition) -> int:
         first, end = self._consumer.bounds(partition)
         # All of a partition that appeared after the start is later than the start.
-        existed = partition.number < self._parts.lookout.partitions_at_start[partition.topic]
+        existed = partition.number < self._parts.probe.partitions_at_start[partition.topic]
         return end if existed and self._parts.config.start == "latest" else first
 
-    def _close_any_gap(self, shard: PartitionState, committed: int | None) -> None:
-        first, end = self._consumer.bounds(shard.partition)
+    def _close_any_gap(self, state: StoredPartition, committed: int | None) -> None:
+        first, end = self._consumer.bounds(state.partition)
         # An end offset can be stale, as after a change of leader. A refused fetch is certain.
-        refused = shard.partition in self._parts.out_of_range
-        self._parts.out_of_range.discard(shard.partition)
-        if refused and shard.position > end:
-            self._holdings.restart(shard, first, "the log is now shorter than what was read")
-        elif committed is not None and shard.position < committed <= end:
-            self._holdings.restart(shard, max(committed, first), "the group's offset was moved on")
-        elif shard.position < first:
-            self._holdings.restart(shard, first, "records were deleted before they were read")
+        refused = state.partition in self._parts.out_of_range
+        self._parts.out_of_range.discard(state.partition)
+        if refused and state.position > end:
+            self._assignment.restart(state, first, "the log is now shorter than what was read")
+        elif committed is not None and state.position < committed <= end:
+            self._assignment.restart(
+                state, max(committed, first), "the group's offset was moved on"
+            )
+        elif state.position < first:
+            self._assignment.restart(state, first, "records were deleted before they were read")
 
     def _round(self, *, busy: bool, idle: bool) -> None:
         self._measure_lag(idle=idle)
         due = time.monotonic() >= self._checkpoint_at
-        if settled := due or not self._holdings.gathering():
-            self._holdings.settle()
-        self._upkeep.sweep()
-        self._upkeep.publish(busy=busy)
+        if settled := due or not self._runtime.gathering():
+            self._runtime.settle()
+        self._housekeeping.sweep()
+        self._housekeeping.publish(busy=busy)
         # While Kafka is away its clients wait for it by themselves, and a write would only fail.
-        if self._parts.lookout.reachable and due:
+        if self._parts.probe.reachable and due:
             self._checkpoint()
-        elif self._parts.lookout.reachable and settled:
+        elif self._parts.probe.reachable and settled:
             self._checkpoints.save_alerted()
-        for intake in self._holdings.intakes.values():
-            intake.report()
+        self._runtime.report()
         self._round_at = time.monotonic() + _ROUND_SECONDS
 
     def _measure_lag(self, *, idle: bool) -> None:
-        for part, shard in self._holdings.shards.items():
+        for part, state in self._assignment.partitions.items():
             if (progress := self._consumer.progress(part)) is None:
                 continue
             position, end = progress
             if idle:
                 # The last offsets of a log may be a transaction's markers, which are never read.
-                shard.position = max(shard.position, position)
-            shard.note_progress(position, end)
+                state.position = max(state.position, position)
+            state.note_progress(position, end)
             labels = {"topic": part.topic, "partition": str(part.number)}
-            self._parts.metrics.set("consumer_lag", shard.lag, **labels)
+            self._metrics.set("consumer_lag", state.lag, **labels)
 
     def _checkpoint(self) -> None:
         began, working = time.monotonic(), time.thread_time()
@@ -208,6 +207,4 @@ class Session:
         usual, self._last_pause = min(pause, self._last_pause), pause
         spacing = max((time.thread_time() - working) / _CHECKPOINT_SHARE, usual / _PAUSE_SHARE)
         self._checkpoint_at = time.monotonic() + max(self._parts.config.checkpoint_every, spacing)
-        self._parts.metrics.add("checkpoints_total")
-        self._parts.metrics.set("checkpoint_seconds", pause)
-        self._parts.metrics.set("last_checkpoint_timestamp_seconds", time.time())
+        self._metrics.note_checkpoint(pause)

@@ -1,0 +1,94 @@
+"""What the service is on any input: a runtime with sinks, and a way to stop it."""
+
+import abc
+import gc
+import logging
+import os
+import signal
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Future
+
+from entrowatch.connectors.config import ServiceConfig
+from entrowatch.connectors.config.load import PipeConfig
+from entrowatch.connectors.prometheus.metrics import Metrics
+from entrowatch.connectors.sinks import sinks_for
+from entrowatch.service.listener import AlertLog, Listener
+from entrowatch.service.runtime import Runtime
+
+_log = logging.getLogger(__name__)
+
+# Kubernetes kills a pod 30 seconds after asking it to stop.
+_STOPPING_SECONDS = 25.0
+_SINK_CLOSING_SECONDS = 2.0
+# Each read makes thousands of short-lived records. At Python's usual threshold they set off
+# collections that walk every stream's state, which costs as much as decoding them.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+
+
+class Service(abc.ABC):
+    """`run` takes one thread until `stop` is called. The other methods may be called from any."""
+
+    def __init__(
+        self, config: ServiceConfig | PipeConfig, metrics: Metrics, listeners: Sequence[Listener]
+    ) -> None:
+        self._metrics = metrics
+        self._sinks = sinks_for(config.alerts, metrics, config.sinks)
+        told = [AlertLog(), *listeners]
+        self._runtime = Runtime(config.monitors, metrics, told, self._sinks, config.alerts)
+        self._stop = threading.Event()
+        metrics.add("checkpoints_total", 0)
+        metrics.measure("ready", lambda: self.why_not_ready() is None)
+
+    @abc.abstractmethod
+    def _serve(self) -> None:
+        """Read until the input ends or `_stop` is set, close the sinks, and save."""
+
+    @abc.abstractmethod
+    def why_not_ready(self) -> str | None: ...
+
+    def why_unhealthy(self) -> str | None:
+        return None
+
+    def run(self) -> None:
+        for processor in self._runtime.processors.values():
+            processor.read_history()
+        for sink in self._sinks:
+            sink.start()
+        try:
+            self._serve()
+        finally:
+            self._stop.set()
+
+    def run_until_signalled(self) -> None:
+        """Run until SIGTERM or SIGINT. A stop that is held up is cut short, which is safe."""
+        outcome: Future[None] = Future()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+        def work() -> None:
+            try:
+                self.run()
+                outcome.set_result(None)
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: self.stop())
+        worker = threading.Thread(target=work, name="service", daemon=True)
+        worker.start()
+        while worker.is_alive() and not self._stop.is_set():
+            worker.join(0.2)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        worker.join(_STOPPING_SECONDS)
+        if worker.is_alive():
+            _log.error("Could not stop cleanly. The next start goes on from the last checkpoint.")
+            os._exit(1)  # A Kafka client that hangs would also hold up the interpreter's exit.
+        outcome.result()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def _close_sinks(self, seconds: float = _SINK_CLOSING_SECONDS) -> None:
+        """What the sinks deliver now need not be saved as undelivered."""
+        for sink in self._sinks:
+            sink.close(seconds)

@@ -1,0 +1,43 @@
+"""A stream's saved state, as it is in the state topic and in a state folder."""
+
+import msgspec
+
+from entrowatch.engine.alert import Alert
+from entrowatch.errors import SnapshotError
+from entrowatch.service.stream import Stream, StreamMetadata
+
+#: Raise it when an earlier Entrowatch could misread a record. A new, optional field needs no raise.
+VERSION = 1
+
+
+class _Header(msgspec.Struct):
+    #: The first release wrote version 1 without saying so.
+    version: int = 1
+
+
+class SavedStream(_Header, kw_only=True):
+    """It is stored as a MessagePack map, so the names are the format."""
+
+    metadata: StreamMetadata = msgspec.field(name="ledger")
+    snapshot: bytes
+    #: The alerts that each sink had yet to deliver.
+    undelivered: dict[str, list[Alert]] = {}
+
+
+def pack(stream: Stream, undelivered: dict[str, list[Alert]]) -> bytes:
+    snapshot = stream.monitor.snapshot()
+    return msgspec.msgpack.encode(
+        SavedStream(VERSION, metadata=stream.metadata, snapshot=snapshot, undelivered=undelivered)
+    )
+
+
+def unpack(payload: bytes) -> SavedStream:
+    try:
+        if (version := msgspec.msgpack.decode(payload, type=_Header).version) <= VERSION:
+            return msgspec.msgpack.decode(payload, type=SavedStream)
+    except (ValueError, RecursionError) as error:
+        raise SnapshotError(f"The saved state is damaged: {error}.") from None
+    raise SnapshotError(
+        f"The saved state has format version {version}, which is newer than this Entrowatch "
+        f"reads (up to {VERSION}). Upgrade Entrowatch."
+    )

@@ -1,0 +1,145 @@
+"""`entrowatch run --input`: the service with no broker."""
+
+import json
+import os
+import threading
+import time
+
+import msgspec
+import pytest
+
+from entrowatch import Monitor
+from entrowatch.connectors.config import parse_config
+from entrowatch.connectors.prometheus.metrics import Metrics
+from entrowatch.errors import InputError, SnapshotError
+from entrowatch.service import state
+from entrowatch.service.listener import Listener
+from entrowatch.service.pipe import PipeService
+from entrowatch.service.stream import StreamMetadata
+from entrowatch.simulate.sensors import pump
+from tests.cli.running import entrowatch
+from tests.servers.process import get, wait_for
+from tests.servers.service import Instance, total
+from tests.service.scene import SETTINGS, by_id, events, live_events, replayed
+
+MONITOR = {"name": "m", "preset": "categorical", **SETTINGS}
+VALUES = pump(seed=1)[0].round(4).tolist()
+
+
+class Heard(Listener):
+    def __init__(self):
+        self.alerts = []
+
+    def alert(self, alert):
+        self.alerts.append(alert.to_dict())
+
+
+def lines(given):
+    """As `mosquitto_sub -v` prints them."""
+    return "".join(f"{s} {json.dumps({'value': label, 'time': t})}\n" for s, label, t in given)
+
+
+def piped(tmp_path, text, monitor=MONITOR, folder=None, **tables):
+    """The alerts and the metrics of a service that reads `text` to its end."""
+    (path := tmp_path / "feed").write_bytes(text if isinstance(text, bytes) else text.encode())
+    config = parse_config({"monitor": [monitor], **tables}, "test").require_pipe(None)
+    heard, metrics = Heard(), Metrics()
+    PipeService(config, str(path), folder, metrics, [heard]).run()
+    return heard.alerts, metrics.render().decode()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "".join(f"{value}\r\n" for value in VALUES),
+        "flow\n" + "\n".join(map(str, VALUES)),
+        "time;value\n" + "".join(f"{1.7e9 + n:.0f};{v}\n" for n, v in enumerate(VALUES)),
+        'ue": 1}\n' + "".join(json.dumps({"value": value}) + "\n" for value in VALUES),
+    ],
+    ids=["numbers", "column", "table", "json that starts in mid-line"],
+)
+def test_a_pipe_gives_the_alerts_of_replay(tmp_path, text):
+    alerts, _ = piped(tmp_path, text, {"name": "sensor", "preset": "sensor"})
+    replay = entrowatch("replay", tmp_path / "feed", "--preset", "sensor", "--format", "jsonl")
+    assert [(a["id"], a["time"]) for a in alerts] == [(a["id"], a["time"]) for a in replay.json]
+    assert alerts
+
+
+def test_a_state_folder_keeps_windows_and_episodes_across_restarts(tmp_path):
+    given, alerts = events(), []
+    for part in (given[:3001], given[3001:4500], given[4500:]):
+        alerts += piped(tmp_path, lines(part), folder=tmp_path / "state")[0]
+    assert by_id(alerts) == replayed(given) != {}
+    assert len(alerts) == len(replayed(given))
+
+
+def test_undelivered_alerts_wait_in_the_folder_and_come_once(tmp_path, webhook):
+    given = live_events()
+    tables = {"folder": tmp_path / "state", "sink": [{"type": "webhook", "url": webhook.url}]}
+    webhook.status = 503
+    piped(tmp_path, lines(given), **tables)
+    webhook.status = 200
+    for _ in range(2):
+        piped(tmp_path, "", **tables)
+    assert by_id(webhook.bodies) == replayed(given) != {}
+    assert len(webhook.bodies) == len(replayed(given))
+
+
+def test_bad_lines_are_counted_and_stop_nothing(tmp_path):
+    text = b'{"value": "a"}\n{"value"\n\n' + b"x" * (17 << 20) + b'\n{"value": "b"}'
+    metrics = piped(tmp_path, text)[1]
+    assert total(metrics, "events_total") == 2
+    assert total(metrics, "rejected_total", reason="malformed") == 1
+    assert total(metrics, "rejected_total", reason="too_large") == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "monitor", "cause"),
+    [
+        ('{"x": 1, "y": 2}\n', {"preset": "market"}, "No message gave a value"),
+        ("emg\n1\n2\n3\n", {"preset": "emg"}, "needs its rate"),
+    ],
+)
+def test_input_that_gives_nothing_is_an_error(tmp_path, text, monitor, cause):
+    with pytest.raises(InputError, match=cause):
+        piped(tmp_path, text, {"name": "m"} | monitor)
+
+
+def test_a_live_pipe_serves_metrics_pages_and_survives_a_kill(tmp_path, webhook):
+    given, fifo = live_events(), tmp_path / "fifo"
+    first = 1 + min(alert["index"] for alert in replayed(given).values())
+    os.mkfifo(fifo)
+    config = {"alerts": {"webhook": webhook.url}, "monitor": [MONITOR]}
+    options = ("--input", fifo, "--state", tmp_path / "state")
+    with Instance(tmp_path / "first", config, *options) as service, fifo.open("w") as pipe:
+        print(lines(given[:first]), file=pipe, flush=True)
+        wait_for(lambda: service.metric("events_total") == first, "the events")
+        wait_for(lambda: service.metric("alert_firing"), "the episode")
+        wait_for(lambda: webhook.bodies, "the page")
+        assert json.loads(get(f"{service.url}/live/streams")[1])["found"] == 1
+        with pytest.raises(InputError, match="another process is using it"):
+            piped(tmp_path, "", folder=tmp_path / "state")
+        service.kill()
+    piped(tmp_path, lines(given[first:]), folder=tmp_path / "state", alerts=config["alerts"])
+    assert by_id(webhook.bodies) == replayed(given)
+
+
+def test_a_stop_while_the_pipe_is_silent_saves_what_was_read(tmp_path):
+    reading, writing = os.pipe()
+    config, metrics = parse_config({"monitor": [MONITOR]}, "test").require_pipe(None), Metrics()
+    service = PipeService(config, f"/dev/fd/{reading}", tmp_path / "state", metrics)
+    (thread := threading.Thread(target=service.run)).start()
+    os.write(writing, lines(events()[:100]).encode())
+    wait_for(lambda: total(metrics.render().decode(), "events_total") == 100, "the events")
+    service.stop()
+    thread.join()
+    os.close(writing)
+    alerts = piped(tmp_path, lines(events()[100:]), folder=tmp_path / "state")[0]
+    assert by_id(alerts) == replayed(events())
+
+
+def test_saved_state_of_a_later_version_asks_for_an_upgrade():
+    fields = {"ledger": StreamMetadata(heard=time.time()), "snapshot": Monitor("sensor").snapshot()}
+    assert state.unpack(msgspec.msgpack.encode(fields)).version == 1
+    with pytest.raises(SnapshotError, match="Upgrade Entrowatch"):
+        state.unpack(msgspec.msgpack.encode({"version": state.VERSION + 1, "other": 1}))
