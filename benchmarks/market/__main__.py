@@ -11,9 +11,10 @@ import numpy as np
 
 from benchmarks.market.inputs import FILES, SIMULATED, Series, ibm_trades, read, redirected
 from entrowatch import Monitor
+from entrowatch.engine.quality import budgeted
 from entrowatch.presets.market.audit import count_false_alerts
 from entrowatch.presets.market.bars import Bars
-from entrowatch.presets.market.history import Copies, as_events, budgeted
+from entrowatch.presets.market.history import Copies, as_events
 
 BUDGET = 200_000
 LENGTH = 100_000

@@ -149,10 +149,12 @@ class ForeignDetector(Detector):
         self._episode.begin(seen, sign)
         change, summary, details = seen - 1, f"{self.title} reported a change", {}
         if step:
-            change, details = self._last_change, {"mean_before": step[1], "mean_after": step[2]}
+            change = self._last_change
+            details = {"mean_before": step.before, "mean_after": step.after}
             summary += (
                 f": the mean of its input {'rose' if sign > 0 else 'fell'} by "
-                f"{abs(step.after - step.before):.3g}, from {step.before:.4g}"
+                f"{abs(step.after - step.before):.3g} in the last {step.length:,} "
+                f"value{'s' * (step.length > 1)}"
             )
         return [Alarm(seen - 1, change, self._episode.direction, 1.0, 0.0, summary + ".", details)]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Alarm, Resolution
+from entrowatch.engine.alert import Alert
 from entrowatch.engine.watch import Finding
 from entrowatch.jit import kernel
 from entrowatch.stream.events import Events
@@ -30,6 +31,11 @@ def notice(
 def all_clear(kind: str, now: tuple[int, float], statistic: float, threshold: float) -> Finding:
     """The end of a quality episode."""
     return Finding(QUALITY, Resolution(now[0], statistic, threshold), now[1], kind=kind)
+
+
+def budgeted(alerts: list[Alert]) -> list[Alert]:
+    """The alerts that count against the budget: those that begin an episode, and no notices."""
+    return [alert for alert in alerts if alert.state == "firing" and alert.detector != QUALITY]
 
 
 def _at(events: Events, i: int) -> tuple[int, float]:

@@ -23,7 +23,7 @@ from entrowatch.stats.kappa import kappa_moments, kappa_weights
 _LONGEST_WINDOW = 10**8
 
 
-class _Tally:
+class _RollingCounts:
     """Counts of the last `size` items."""
 
     def __init__(self, size: int) -> None:
@@ -77,7 +77,7 @@ class RollingEntropy(_Rolling):
             require_choice("correction", correction, CORRECTIONS)
         self.block, self.correction = block, correction
         self._recent: deque[Hashable] = deque(maxlen=block)
-        self._blocks = _Tally(window_size - block + 1)
+        self._blocks = _RollingCounts(window_size - block + 1)
 
     def update(self, x: Any) -> None:
         if not is_missing(x):
@@ -113,7 +113,7 @@ class RollingDispersion(_Rolling):
         require_choice("kind", kind, MEASURES)
         require_whole("alphabet", alphabet, 2, _LONGEST_WINDOW)
         self.kind, self.alphabet = kind, alphabet
-        self._labels = _Tally(window_size)
+        self._labels = _RollingCounts(window_size)
 
     def update(self, x: Any) -> None:
         if not is_missing(x):
@@ -143,9 +143,9 @@ class RollingKappa(_Rolling):
         require_whole("lag", lag, 1, window_size - 1)
         require_choice("kind", kind, KAPPAS)
         self.lag, self.kind = lag, kind
-        self._labels = _Tally(window_size)
+        self._labels = _RollingCounts(window_size)
         # Each pair is its label if that repeats, and otherwise None, which no label can be.
-        self._pairs = _Tally(window_size - lag)
+        self._pairs = _RollingCounts(window_size - lag)
 
     def update(self, x: Any) -> None:
         if is_missing(x):

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from benchmarks.market.inputs import bouncing
 from entrowatch import Monitor
+from entrowatch.engine.quality import budgeted
 from entrowatch.errors import InputError
-from entrowatch.presets.market.history import budgeted
 from entrowatch.simulate.markets import prices
 
 #: So rare that any alert is the planted change's.

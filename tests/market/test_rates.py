@@ -5,8 +5,9 @@ import pytest
 
 from benchmarks.market.inputs import FILES, SIMULATED, ibm_trades, read, redirected
 from entrowatch import Monitor
+from entrowatch.engine.quality import budgeted
 from entrowatch.presets.market.bars import Bars
-from entrowatch.presets.market.history import as_events, budgeted
+from entrowatch.presets.market.history import as_events
 
 BUDGET = 200_000
 # With 80 alerts allowed, 1.5 times as many are over four standard errors away.

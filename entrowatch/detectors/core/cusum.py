@@ -40,7 +40,7 @@ class Shift(NamedTuple):
     after: float
 
 
-class _Side(Stateful):
+class _OneSidedCusum(Stateful):
     """One of the two sums, and the values that have come since it was last zero."""
 
     _saved = ("sum", "_before", "_since")
@@ -175,7 +175,7 @@ class SelfStartingCusum(Stateful):
         self._persistence.interrupt()
         self.count = 0
         self._mean = self._squares = 0.0
-        self._up, self._down = _Side(), _Side()
+        self._up, self._down = _OneSidedCusum(), _OneSidedCusum()
 
     def _cross(self) -> Shift | None:
         sign, side = (1, self._up) if self._up.sum > self._down.sum else (-1, self._down)

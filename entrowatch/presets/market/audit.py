@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from entrowatch.arrays import Floats
+from entrowatch.engine.quality import budgeted
 from entrowatch.engine.section import Cell, Chart, Curve, Section
-from entrowatch.presets.market.history import Copies, budgeted
+from entrowatch.presets.market.history import Copies
 from entrowatch.simulate.chains import Seed
 
 #: The audit runs for this many budgets, as far as the most events allow.

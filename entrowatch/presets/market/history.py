@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from entrowatch.arrays import Floats
-from entrowatch.engine.alert import Alert
 from entrowatch.engine.monitor import Monitor
-from entrowatch.engine.quality import QUALITY
 from entrowatch.engine.settings import parse_settings
 from entrowatch.engine.times import as_times
 from entrowatch.errors import InputError
@@ -92,8 +90,3 @@ class Copies:
     def monitor(self) -> Monitor:
         """A new Monitor for a copy."""
         return Monitor("market", **self.settings)
-
-
-def budgeted(alerts: list[Alert]) -> list[Alert]:
-    """The alerts that count against the budget: those that begin an episode, and no notices."""
-    return [alert for alert in alerts if alert.state == "firing" and alert.detector != QUALITY]

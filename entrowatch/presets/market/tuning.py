@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from entrowatch.arrays import Array
 from entrowatch.detectors.core.windowed import LONGEST_WINDOW, SHORTEST_WINDOW
 from entrowatch.engine.monitor import Monitor
+from entrowatch.engine.quality import budgeted
 from entrowatch.engine.section import Cell, Chart, Curve, Section
 from entrowatch.engine.settings import parse_settings
 from entrowatch.errors import InputError
 from entrowatch.presets.market.audit import audit, power
 from entrowatch.presets.market.explanations import block_cells
 from entrowatch.presets.market.filters import Filters
-from entrowatch.presets.market.history import Copies, as_events, budgeted, filtered
+from entrowatch.presets.market.history import Copies, as_events, filtered
 from entrowatch.presets.market.settings import ENTROPY, MarketSettings
 from entrowatch.stats.window_choice import WindowChoice, choose_window, shortest_window
 from entrowatch.stream.events import Events

@@ -5,10 +5,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from entrowatch.engine.monitor import Monitor
+from entrowatch.engine.quality import budgeted
 from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.section import Cell, Section
 from entrowatch.engine.settings import parse_settings
-from entrowatch.presets.market.history import budgeted
 
 #: The multiples of the budget that are tried.
 FACTORS = (0.1, 1, 10, 100)
