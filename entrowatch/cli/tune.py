@@ -68,12 +68,7 @@ def tune(
     with setup.open(file) as recording:
         streams, settings = recording.read_all(), setup.settings_for(recording)
     sections, settings = _study(recording.name, streams, preset, settings)
-    fields = _fields(setup.selection)
-    if recording.clock and "value" in fields and not setup.selection.time:
-        log.warning(
-            "The config names a value but no time, so run will use each record's Kafka timestamp. "
-            "Give --time too, for run to see the times that replay sees."
-        )
+    fields = _fields(setup.selection, recording.inferred)
     monitor = {"name": preset, "topic": topic, "preset": preset} | fields
     config = f"[kafka]\n{_toml({'brokers': brokers})}\n[[monitor]]\n{_toml(monitor | settings)}"
     sections.append(Section("config", "Config", notes=config.splitlines()))
@@ -120,19 +115,23 @@ def _muscle(
     return sections, settings | chosen
 
 
-def _fields(selection: "Selection") -> dict[str, Any]:
-    """The columns that the user named, as a monitor's fields, but for those feed cannot write."""
+def _fields(selection: "Selection", inferred: dict[str, Any]) -> dict[str, Any]:
+    """The columns as a monitor's fields, but for those feed cannot write.
+
+    A config that names its value finds nothing by itself, so it gets what was inferred too.
+    """
     from entrowatch.connectors.feed import unwritable
     from entrowatch.connectors.messages import Fields
+    from entrowatch.connectors.times import TIME_OPTIONS
 
-    names = ("key", "time", "time_unit", "time_zone", "time_format", "date_order")
-    fields: dict[str, Any] = {name: getattr(selection, name) for name in names}
-    if fields["time"] == "none":
-        del fields["time"]
+    known = inferred if selection.value else {}
+    fields: dict[str, Any] = {
+        name: getattr(selection, name) or known.get(name) for name in ("key", "time", *TIME_OPTIONS)
+    }
     values = [name.strip() for given in selection.value for name in given.split(",")]
     fields["value"] = values[0] if len(values) == 1 else values
     fields["filter"] = selection.conditions
-    fields = {name: given for name, given in fields.items() if given}
+    fields = {name: given for name, given in fields.items() if given and given != "none"}
     for name, why in unwritable(Fields(**fields)).items():
         del fields[name]
         log.warning(

@@ -11,14 +11,13 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from entrowatch.connectors.destination import require_writable, writing
-from entrowatch.connectors.prometheus.metrics import calendar_time
+from entrowatch.connectors.times import is_date
 from entrowatch.engine.alert import Look
 from entrowatch.engine.monitor import Monitor
 from entrowatch.errors import InputError
 
 _WHAT = "the table of looks"
 _BATCH_ROWS = 20_000
-_LAST_CALENDAR_TIME = 253_402_300_799  # the end of the year 9999
 _COLUMNS = {
     "monitor": pa.string(),
     "stream": pa.string(),
@@ -71,8 +70,8 @@ class LookTable:
             "statistic": look.statistic,
             "threshold": look.threshold,
         }
-        if 0 < (date := calendar_time(look.time, 0)) < _LAST_CALENDAR_TIME:
-            row["time"] = round(date * 1e6)
+        if look.time is not None and is_date(look.time):
+            row["time"] = round(look.time * 1e6)
         elif look.time is not None:
             row["seconds"], self._elapsed = look.time, True
         for measure in look.measures:

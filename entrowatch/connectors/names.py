@@ -28,6 +28,10 @@ KEY_NAMES = ("symbol", "ticker", "sym", "instrument", "productid", "pair", "key"
 POSSIBLE_KEY_NAMES = ("sensor", "sensorid", "device", "deviceid", "channel", "id", "name")
 """These name the stream only if their values repeat."""
 
+OWN_TIME_NAMES = ("time", "timestamp", "ts")
+OWN_KEY_NAMES = ("symbol", "ticker", "instrument")
+"""The fields that a message is trusted with on their name alone, with no others to judge by."""
+
 MISSING = frozenset({"", "nan", "null", "n/a", "#n/a"})
 """Spellings of "no value", in lower case."""
 

@@ -1,23 +1,29 @@
-"""One time, as a number or as people spell it, turned into seconds."""
+"""The one reading of a time, as a number or as people spell it, for tables and messages."""
 
+import math
 import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from entrowatch.arrays import Floats
+from entrowatch.connectors.cells import as_number
+from entrowatch.engine.times import FIRST_DATE, LATEST
 from entrowatch.errors import InputError, require_choice
 
 Numbers = TypeVar("Numbers", float, Floats)
 
 DAY = 86_400
-UNITS = ("s", "ms", "us", "ns", "min", "h", "excel")
+UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+UNITS |= {"min": "minutes", "h": "hours", "excel": "spreadsheet days"}
+TIME_OPTIONS = ("time_unit", "time_zone", "time_format", "date_order")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-EPOCH_UNITS = ((1e11, "s"), (1e14, "ms"), (1e17, "us"), (float("inf"), "ns"))
-"""An epoch is in the first unit whose bound exceeds it, which is right from 1973 to 5138."""
-EARLIEST, LATEST = -62_135_510_400.0, 253_402_214_400.0
-"""The years 1 to 9999, outside which a time cannot be printed."""
+FIRST_YEAR, LAST_YEAR = -62_135_510_400.0, 253_402_214_400.0
+"""The years 1 and 9999 in epoch seconds, outside which a time cannot be printed."""
+PACKED_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[012])(?:[012]\d|3[01])(?:\d{4}|\d{6})?")
 
 _EPOCH = datetime(1970, 1, 1)
 _EXCEL_DAYS_TO_EPOCH = 25_569
@@ -45,10 +51,62 @@ class Stamp(NamedTuple):
     kind: Literal["utc", "local", "clock"]
 
 
+class TimeReader:
+    """Reads each cell by itself and keeps no state, so a restart cannot change a time."""
+
+    def __init__(self, options: Any) -> None:
+        """`options` is a file's `Selection` or a monitor's `Fields`, which name them alike."""
+        self.unit, self.order = options.time_unit, options.date_order
+        self.pattern, self.zone = options.time_format, find_zone(options.time_zone)
+        if self.unit is not None:
+            require_choice("time unit", self.unit, UNITS)
+        if self.order is not None:
+            require_choice("date order", self.order, DATE_ORDERS)
+
+    def seconds(self, cell: Any) -> float:
+        """The time, or NaN. In the hour that happens twice, a local one is the first of the two."""
+        if type(cell) in (float, int) and not (self.unit or self.pattern):  # the commonest by far
+            if 1e9 <= cell < 1e10:
+                return float(cell)
+            if 1e12 <= cell < 1e13:
+                return float(cell / 1e3)
+        stamp = self.stamp(cell)
+        if stamp is None or not FIRST_YEAR < stamp.seconds < LAST_YEAR:
+            return math.nan
+        if stamp.kind == "local" and self.zone is not UTC:
+            return stamp.seconds - zone_offsets(stamp.seconds, self.zone)[0]
+        return stamp.seconds
+
+    def stamp(self, cell: Any) -> Stamp | None:
+        """Unless a unit is given, digits that spell a date are that date, in quotes or not."""
+        if isinstance(cell, datetime):
+            return _stamp_of(cell)
+        text = str(cell).strip() if type(cell) in (str, int, date) else ""
+        spelled = self.pattern or ":" in text or (not self.unit and PACKED_DATE.fullmatch(text))
+        if (text and spelled) or math.isnan(number := as_number(cell)):
+            return parse_stamp(text, self.order, self.pattern)
+        seconds = to_seconds(number, self.unit or epoch_unit(number))
+        return Stamp(seconds, "local" if self.unit == "excel" else "utc")
+
+    def numbers(self, numbers: Floats) -> Floats:
+        """Many numbers in seconds. An epoch may change its unit along the way, as Binance's did."""
+        if self.unit or not numbers.size:
+            return to_seconds(numbers, self.unit or "s")
+        sizes = np.abs(numbers)
+        if (unit := epoch_unit(sizes.max())) == epoch_unit(sizes.min()) != "ns":
+            return to_seconds(numbers, unit)
+        scales = list(_PER_SECOND.values())
+        return np.asarray(numbers / np.select([sizes < LATEST * n for n in scales], scales, 1e9))
+
+
+def is_date(seconds: float) -> bool:
+    """Whether a time is on the calendar, rather than counted from the start of a recording."""
+    return FIRST_DATE < seconds < LAST_YEAR
+
+
 def epoch_unit(number: float) -> str:
-    """The unit of an epoch, told by its size."""
-    size = abs(number)
-    return next((unit for bound, unit in EPOCH_UNITS if size < bound), "ns")
+    """The unit of an epoch, told by its size, which is right from 1973 to 5138."""
+    return next((unit for unit, n in _PER_SECOND.items() if abs(number) < LATEST * n), "ns")
 
 
 def to_seconds(numbers: Numbers, unit: str) -> Numbers:
@@ -58,14 +116,6 @@ def to_seconds(numbers: Numbers, unit: str) -> Numbers:
     if unit in _PER_SECOND:
         return numbers / _PER_SECOND[unit]
     return numbers * (60.0 if unit == "min" else 3600.0)
-
-
-def check_time_options(unit: str | None, order: str | None) -> None:
-    """Raise unless the unit and the date order, where given, are known."""
-    if unit is not None:
-        require_choice("time unit", unit, UNITS)
-    if order is not None:
-        require_choice("date order", order, DATE_ORDERS)
 
 
 def find_zone(name: str | None) -> tzinfo:
@@ -87,7 +137,7 @@ def zone_offsets(local: float, zone: tzinfo) -> tuple[float, float]:
     return first.total_seconds(), min(first, second).total_seconds()
 
 
-def stamp_of(moment: datetime) -> Stamp:
+def _stamp_of(moment: datetime) -> Stamp:
     """A datetime as a stamp, whatever the zone of this machine."""
     if moment.tzinfo is None:
         return Stamp((moment - _EPOCH).total_seconds(), "local")
@@ -103,9 +153,9 @@ def parse_stamp(text: str, order: str | None = None, pattern: str | None = None)
     text = text.strip()
     try:
         if pattern is not None:
-            return stamp_of(datetime.strptime(text, pattern))
+            return _stamp_of(datetime.strptime(text, pattern))
         if text[4:5] == "-":
-            return stamp_of(datetime.fromisoformat(text))
+            return _stamp_of(datetime.fromisoformat(text))
     except ValueError:
         if pattern is not None:
             return None

@@ -11,6 +11,8 @@ from entrowatch.errors import InputError
 from entrowatch.stats.blocks import is_missing
 from entrowatch.stream.values import as_numbers, as_series
 
+#: Smaller times count from the start of a recording, and are no dates. This is in 1973.
+FIRST_DATE = 1e8
 #: Epoch seconds reach this in the year 5138, and epoch milliseconds reached it in 1973.
 LATEST = 1e11
 

@@ -96,9 +96,13 @@ def test_tune_leaves_out_a_key_that_feed_cannot_follow_and_says_so(tmp_path):
     assert load_config(config).monitors[0].fields.value is None and "no `value`" in said
 
 
-def test_tune_warns_when_the_service_would_not_see_the_files_times(tmp_path):
-    path = tmp_path / "a.csv"
-    path.write_text("time,x\n" + "".join(f"{1_700_000_000 + i},{i % 5}\n" for i in range(99)))
-    for options, warned in (([], True), (["--time", "time"], False)):
-        result = entrowatch("tune", path, "--preset", "sensor", "--value", "x", *options)
-        assert ("Kafka timestamp" in result.err) == warned
+def test_tune_writes_the_columns_that_it_inferred(tmp_path):
+    path, config = tmp_path / "a.csv", tmp_path / "a.toml"
+    rows = [{"symbol": "A", "Time (ms)": 500 * i, "x": i % 5} for i in range(99)]
+    path.write_text(
+        "".join(",".join(map(str, r)) + "\n" for r in [rows[0], *map(dict.values, rows)])
+    )
+    assert entrowatch("tune", path, "--preset", "sensor", "--value", "x", "-o", config).code == 0
+    [monitor] = load_config(config).monitors
+    assert monitor.fields == Fields(key="symbol", value="x", time="Time (ms)", time_unit="ms")
+    assert monitor.decoder().decode(None, json.dumps(rows[3]).encode(), 7) == [("A", 3, 1.5)]

@@ -149,7 +149,9 @@ def test_a_bad_config_is_an_input_error(fields):
 SCALARS = st.one_of(
     st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=3), st.floats().map(str)
 )
-NAMES = st.sampled_from(["s", "p", "t", "value", "close", "price", "time"])
+NAMES = st.sampled_from(
+    ["s", "p", "t", "value", "close", "price", "time", "ts", "symbol", "ticker"]
+)
 MESSAGES = st.dictionaries(NAMES, SCALARS | st.lists(SCALARS, max_size=2))
 
 
@@ -163,7 +165,9 @@ def outcome(*args, **fields):
 
 @settings(max_examples=400)
 @given(
-    MESSAGES, st.sampled_from(["prices", "signal"]), st.sampled_from([{}, NAMED, {"value": "p"}])
+    MESSAGES,
+    st.sampled_from(["prices", "signal"]),
+    st.sampled_from([{}, {"record_key": None}, NAMED, {"value": "p"}]),
 )
 def test_the_short_way_for_flat_json_agrees_with_the_long_way(message, expects, fields):
     long_way = outcome(message | {"kind": 1}, expects, filter={"kind": 1}, **fields)

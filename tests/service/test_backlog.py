@@ -8,8 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from entrowatch import Monitor
-from entrowatch.connectors.messages import Fields, Rejected
-from entrowatch.connectors.messages.columns import ColumnDecoder
+from entrowatch.connectors.messages import Decoder, Fields, Rejected
 from entrowatch.connectors.partitions import Partition
 from entrowatch.service.backlog import Gathered
 from entrowatch.service.stream import PartitionState
@@ -28,7 +27,7 @@ CHANGES = st.dictionaries(
 @given(shared=CHANGES, own=st.lists(CHANGES | st.just({}), min_size=1, max_size=3))
 @settings(max_examples=150)
 def test_many_records_decode_as_each_does_or_not_at_all(fields, shared, own):
-    decoder = ColumnDecoder(fields)
+    decoder = Decoder(fields)
     records = [(b"k", json.dumps(USUAL | shared | one).encode(), 1_700_000_000_456) for one in own]
     try:
         events = [event for record in records for event in decoder.decode(*record)]

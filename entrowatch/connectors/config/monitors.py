@@ -9,13 +9,13 @@ import msgspec
 
 from entrowatch.connectors.config.tables import require_kafka_name
 from entrowatch.connectors.config.values import Seconds, convert
-from entrowatch.connectors.messages import Fields
-from entrowatch.connectors.messages.columns import ColumnDecoder
+from entrowatch.connectors.messages import Decoder, Fields
 from entrowatch.connectors.names import Expects
+from entrowatch.connectors.times import TIME_OPTIONS
 from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.registry import DETECTORS, PRESETS
 from entrowatch.engine.router import LONGEST_KEY, MOST_STREAMS
-from entrowatch.errors import InputError, require_choice, require_whole
+from entrowatch.errors import InputError, RateUnknown, require_choice, require_whole
 
 # Stands in for a rate that a file or a message will give, so that all else can be checked now.
 _SOME_RATE = 1000.0
@@ -80,17 +80,16 @@ class MonitorConfig:
     def columns(self) -> dict[str, Any]:
         """The fields of its messages, as the arguments of a file's `Selection`."""
         fields = self.fields
-        same = ("key", "time", "time_unit", "time_zone", "time_format", "date_order")
         conditions = tuple(
             f"{name}={','.join(map(str, kept)) if isinstance(kept, list) else kept}"
             for name, kept in fields.filter.items()
         )
-        columns = {name: getattr(fields, name) for name in same}
+        columns = {name: getattr(fields, name) for name in ("key", "time", *TIME_OPTIONS)}
         return columns | {"value": tuple(fields.values), "filter": conditions}
 
-    def decoder(self) -> ColumnDecoder:
+    def decoder(self, default_stream: str = "default") -> Decoder:
         rate = self.settings.get("rate")
-        return ColumnDecoder(self.fields, self.expects, None if rate is None else float(rate))
+        return Decoder(self.fields, self.expects, rate and float(rate), default_stream)
 
 
 def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
@@ -136,9 +135,7 @@ def _as_path(key: str, value: Any) -> Any:
 def _check_settings(preset: str, settings: dict[str, Any]) -> str | None:
     try:
         Monitor(preset, **settings)
-    except InputError as error:
-        if "rate" in settings or "rate" not in str(error):
-            raise
+    except RateUnknown as error:
         Monitor(preset, **settings, rate=_SOME_RATE)
         return str(error)
     return None

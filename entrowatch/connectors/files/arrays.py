@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from entrowatch.arrays import Array
-from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Cells, Column, Table
+from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, Column, RowBatch, Table
 from entrowatch.errors import InputError
 
 
@@ -19,6 +19,7 @@ class Vector:
     length: int
     read: Callable[[int, int], Array]
     rate: float | None = None
+    is_channel: bool = False
 
 
 def table_of(vectors: list[Vector], start: float | None = None) -> Table:
@@ -26,17 +27,17 @@ def table_of(vectors: list[Vector], start: float | None = None) -> Table:
     if not vectors or not any(vector.length for vector in vectors):
         raise InputError("The file holds no samples.")
     columns = [
-        Column(index, vector.name, _sample(vector), rate=vector.rate)
+        Column(index, vector.name, _sample(vector), (), vector.rate, vector.is_channel)
         for index, vector in enumerate(vectors)
     ]
 
-    def batches(columns: list[Column], as_text: list[Column], scale: int) -> Iterator[Batch]:
+    def batches(columns: list[Column], as_text: list[Column], scale: int) -> Iterator[RowBatch]:
         length = min(vectors[column.index].length for column in columns)
         step = max(BATCH_ROWS * scale * 8 // max(len(columns), 8), 1)
         for first in range(0, length, step):
             stop = min(first + step, length)
             cells = {c.index: _cells(vectors[c.index].read(first, stop)) for c in columns}
-            yield Batch(np.arange(first + 1, stop + 1), cells)
+            yield RowBatch(np.arange(first + 1, stop + 1), cells)
 
     return Table(columns, batches, start=start)
 
@@ -46,7 +47,7 @@ def _sample(vector: Vector) -> list[str]:
     return [cell or "" for cell in cells.cast(pa.string()).to_pylist()]
 
 
-def _cells(values: Array) -> Cells:
+def _cells(values: Array) -> pa.Array:
     kind = values.dtype.kind
     if kind in "US":
         return pa.array(values.astype(str).tolist(), pa.string())

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from entrowatch.arrays import Array, Floats, Ints
-from entrowatch.connectors.files.numbers import parse_number
+from entrowatch.connectors.cells import as_text
 from entrowatch.connectors.files.table import Cells
-from entrowatch.connectors.messages.cells import as_text
+from entrowatch.connectors.numbers import parse_number
 
 # pyarrow's own `array` and `to_numpy` import pandas wherever it is installed, which takes as long
 # as parsing five million rows. These two functions do without.

@@ -1,8 +1,8 @@
 """Which columns of a text file write a decimal comma."""
 
-from entrowatch.connectors.files.numbers import ambiguous, is_number, shown_decimal
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import Column
+from entrowatch.connectors.numbers import ambiguous, is_number, shown_decimal
 
 _MOST_CELLS = 20_000
 

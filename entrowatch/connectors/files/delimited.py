@@ -16,7 +16,7 @@ from entrowatch.connectors.files.decimals import settle_decimals
 from entrowatch.connectors.files.dialect import COMMENT, split, split_rows, with_closed_quotes
 from entrowatch.connectors.files.layout import Layout, find_layout
 from entrowatch.connectors.files.series import Job
-from entrowatch.connectors.files.table import SAMPLE_ROWS, Batch, Column, Table, kind_of_cell
+from entrowatch.connectors.files.table import SAMPLE_ROWS, Column, RowBatch, Table, kind_of_cell
 from entrowatch.errors import InputError
 
 _SUMMARY = r"(?i:(?:grand )?totals?|sum|summe|gesamt|average|mean):?"
@@ -47,20 +47,14 @@ def read_delimited(text: Lines, job: Job, separator: str | None = None) -> Table
     if not rows:
         raise InputError("The file has a header, but no rows of data.")
     rate = preambles.stated_rate(layout.above)
+    stated = preambles.stated_channels(layout.above)
     columns = [
-        Column(index, name, [cells[index] for cells in rows], parts, rate)
+        Column(index, name, [cells[index] for cells in rows], parts, rate, name in stated)
         for index, (name, parts) in enumerate(layout.names)
     ]
     settle_decimals(columns, layout.separator, job)
     parser.first = columns[0]
-    stated = preambles.stated_channels(layout.above)
-    return Table(
-        columns,
-        parser.batches,
-        text.repeatable,
-        null_means="too few or too many fields",
-        channels=[column for column in columns if column.name in stated],
-    )
+    return Table(columns, parser.batches, text.repeatable, null_means="too few or too many fields")
 
 
 @dataclass
@@ -99,7 +93,9 @@ class _Parser:
         alone = [re.escape(start) for start in starts] + [_SUMMARY] * self._has_summaries
         self._odd_start = rf"^(?:{layout.comment.pattern}|\s*(?:{'|'.join(alone)})\s*$)"
 
-    def batches(self, columns: list[Column], as_text: list[Column], scale: int) -> Iterator[Batch]:
+    def batches(
+        self, columns: list[Column], as_text: list[Column], scale: int
+    ) -> Iterator[RowBatch]:
         columns = list(dict.fromkeys([self.first, *columns]))
         as_strings = dict.fromkeys((column.index for column in columns), pa.string())
         typed = as_strings | {c.index: _exact_type(c) for c in columns if c not in as_text}
@@ -119,7 +115,7 @@ class _Parser:
 
     def _parse(
         self, block: bytes, line: int, types: dict[int, pa.DataType], decimal: str
-    ) -> Batch | None:
+    ) -> RowBatch | None:
         """The block's rows if every line is an ordinary row, else None."""
         separator = self._layout.separator
         if separator == " ":
@@ -146,7 +142,7 @@ class _Parser:
         cells = {index: _whole(table[str(index)]) for index in types}
         if (quoted and len(table) != block.count(b"\n")) or self._has_odd_start(cells[0]):
             return None
-        return Batch(np.arange(line, line + len(table)), cells)
+        return RowBatch(np.arange(line, line + len(table)), cells)
 
     def _has_odd_start(self, first: pa.Array) -> bool:
         starts = first.dictionary if pa.types.is_dictionary(first.type) else first
@@ -155,7 +151,7 @@ class _Parser:
         odd = pc.match_substring_regex(starts, self._odd_start)
         return bool(pc.any(odd).as_py())
 
-    def _parse_by_line(self, block: bytes, line: int, indices: list[int]) -> Batch:
+    def _parse_by_line(self, block: bytes, line: int, indices: list[int]) -> RowBatch:
         places, rows = [], []
         for place, cells in self.rows(block.decode().split("\n")[:-1]):
             if cells and self.is_summary(cells[0]):
@@ -167,7 +163,7 @@ class _Parser:
             index: pa.array([cells[index] if cells else None for cells in rows], pa.string())
             for index in indices
         }
-        return Batch(np.array(places, dtype=np.int64), cells_of)
+        return RowBatch(np.array(places, dtype=np.int64), cells_of)
 
     def is_summary(self, first: str) -> bool:
         return self._has_summaries and first[:1].isalpha() and bool(re.fullmatch(_SUMMARY, first))

@@ -1,29 +1,58 @@
 """Choosing the reader for a file by its first bytes, whatever its name."""
 
-import zipfile
+import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 from entrowatch.connectors.files import variables, waveforms
 from entrowatch.connectors.files.delimited import read_delimited
 from entrowatch.connectors.files.message_reader import MessageReader, holds_json
+from entrowatch.connectors.files.parquet import read_parquet
 from entrowatch.connectors.files.series import Job, Reader
 from entrowatch.connectors.files.source import Source
-from entrowatch.connectors.files.table import Batch, Column, Table
+from entrowatch.connectors.files.table import Column, RowBatch, Table
 from entrowatch.connectors.files.table_reader import TableReader
 from entrowatch.connectors.files.text import Text
 from entrowatch.connectors.files.workbook import read_workbook
+from entrowatch.engine.registry import Registry
 from entrowatch.errors import InputError
 
+READERS: Registry[Any] = Registry("reader")
+"""Each has `recognises(head)` and `read(file, job)`. What none recognises is read as text."""
 
-def open_reader(source: Source, job: Job, stack: ExitStack) -> Reader:
+
+class Format(NamedTuple):
+    """One of our own readers, with the pattern of its files' first bytes."""
+
+    signature: bytes
+    read: Callable[[BinaryIO, Job], Table | variables.Variables]
+
+    def recognises(self, head: bytes) -> bool:
+        return bool(re.match(self.signature, head, re.DOTALL))
+
+
+_ZIPPED_NPY = rb"PK\x03\x04.{26}[^\0]+\.npy"  # the name of the zip's first member
+
+EDF = Format(rb"(?![^\n]{0,255}\n)(0 {7}|\xffBIOSEMI)", waveforms.read_edf)
+HDF5 = Format(rb"MATLAB 7|\x89HDF", variables.read_hdf5)
+MATLAB = Format(rb"MATLAB 5", variables.read_matlab)
+NPY = Format(rb"\x93NUMPY", variables.read_npy)
+NPZ = Format(_ZIPPED_NPY, variables.read_npz)
+PARQUET = Format(rb"PAR1\x15", read_parquet)
+SOUND = Format(rb"RIFF|RIFX|RF64|fLaC", waveforms.read_sound)
+WORKBOOK = Format(rb"(?!%b)PK\x03\x04|\xd0\xcf\x11\xe0" % _ZIPPED_NPY, read_workbook)
+
+
+def open_reader(source: Source, job: Job) -> Reader:
     """The reader of `source`, with its value, time and key settled."""
-    if binary := _binary_format(source, job, stack):
-        name, read = binary
+    if names := [name for name in READERS if _recognises(name, source.head, job)]:
+        # Another package's goes first, as it may know a vendor's layout within HDF5, say.
+        name = min(names, key=lambda name: isinstance(READERS[name], Format))
         with _blaming_the_file(name):
-            table = read(source.file())
+            found = READERS[name].read(source.file(), job)
+            table = found if isinstance(found, Table) else variables.table_of_variables(found, job)
         return TableReader(_guarded(table, name), job)
     text = Text(source, job)
     if holds_json(text.head):
@@ -31,29 +60,12 @@ def open_reader(source: Source, job: Job, stack: ExitStack) -> Reader:
     return TableReader(read_delimited(text, job), job)
 
 
-def _binary_format(
-    source: Source, job: Job, stack: ExitStack
-) -> tuple[str, Callable[[Any], Table]] | None:
-    head = source.head
-    if source.is_archive and zipfile.ZipFile(source.file()).namelist()[0].endswith(".npy"):
-        return "NumPy", lambda file: variables.read_npz(file, job)
-    if source.is_archive or head.startswith(b"\xd0\xcf\x11\xe0"):
-        return "a workbook", lambda file: read_workbook(file, job)
-    if head.startswith(b"PAR1\x15"):
-        from entrowatch.connectors.files.parquet import read_parquet
-
-        return "Parquet", read_parquet
-    if head.startswith(b"\x93NUMPY"):
-        return "NumPy", lambda file: variables.read_npy(file, job)
-    if head.startswith((b"MATLAB 7", b"\x89HDF")):
-        return "HDF5", lambda file: variables.read_hdf5(file, job, stack)
-    if head.startswith(b"MATLAB 5"):
-        return "MATLAB", lambda file: variables.read_matlab(file, job)
-    if head.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in head[:256]:
-        return "EDF", lambda file: waveforms.read_edf(file, job, bdf=head[0] == 0xFF)
-    if head.startswith((b"RIFF", b"RIFX", b"RF64", b"fLaC")):
-        return "sound", lambda file: waveforms.read_sound(file, stack)
-    return None
+def _recognises(name: str, head: bytes, job: Job) -> bool:
+    try:
+        return bool(READERS[name].recognises(head))
+    except Exception as error:  # One broken package must not stop every other format.
+        job.note(f"The reader {name!r} is left out: {error}")
+        return False
 
 
 @contextmanager
@@ -68,7 +80,7 @@ def _blaming_the_file(name: str) -> Iterator[None]:
 
 
 def _guarded(table: Table, name: str) -> Table:
-    def batches(columns: list[Column], as_text: list[Column], scale: int) -> Iterator[Batch]:
+    def batches(columns: list[Column], as_text: list[Column], scale: int) -> Iterator[RowBatch]:
         with _blaming_the_file(name):
             yield from table.batches(columns, as_text, scale)
 

@@ -7,8 +7,8 @@ import numpy as np
 from entrowatch.arrays import Floats
 from entrowatch.connectors.files.lookup import listing, named
 from entrowatch.connectors.files.series import Job
-from entrowatch.connectors.files.table import Column, Table
-from entrowatch.connectors.files.time_units import is_epoch, is_packed_date
+from entrowatch.connectors.files.table import Column
+from entrowatch.connectors.files.time_guesses import is_epoch, is_packed_date
 from entrowatch.connectors.names import (
     KEY_NAMES,
     POSSIBLE_KEY_NAMES,
@@ -17,7 +17,7 @@ from entrowatch.connectors.names import (
     plain,
     split_unit,
 )
-from entrowatch.connectors.times import parse_stamp
+from entrowatch.connectors.times import epoch_unit, parse_stamp
 from entrowatch.errors import InputError
 
 _TIME_NAME = re.compile(r"(?:time|timestamp|ts|t|elapsed|epoch|unix)(?:s|secs?|seconds|[mun]s|utc)")
@@ -27,10 +27,10 @@ _COUNTER_NAME = re.compile(
 )
 
 
-def clocks(columns: list[Column], job: Job) -> list[tuple[Column, ...]]:
+def clocks(columns: list[Column], value_is_known: bool, job: Job) -> list[tuple[Column, ...]]:
     """The time column, with its time of day if that is apart; several if each channel has one."""
     filled = [column for column in columns if column.kind != "empty"]
-    if len(filled) < (1 if job.selection.value else 2):
+    if len(filled) < (1 if value_is_known else 2):
         return []
     by_name = sorted(filter(_is_named_time, filled), key=_rank_as_time)
     unnamed = [column for column in filled if _looks_like_time(column, filled, job)]
@@ -40,8 +40,8 @@ def clocks(columns: list[Column], job: Job) -> list[tuple[Column, ...]]:
         *(column for column in by_name if column.kind == "time" or _runs_one_way(column, 0.8)),
         *(column for column in filled if column.kind == "time"),
         # Trade numbers can pass for seconds since 1970, but not for milliseconds.
-        *sorted(unnamed, key=lambda column: column.numbers[0] < 1e11),
-        *(column for column in by_name if len(plain(column.name)) > 2),
+        *sorted(unnamed, key=lambda column: epoch_unit(column.numbers[0]) == "s"),
+        *(column for column in by_name if len(plain(column.name)) > 2 or not column.sample[1:]),
     ]
     if not found:
         return []
@@ -59,13 +59,17 @@ def with_time_of_day(column: Column, columns: list[Column]) -> tuple[Column, ...
 
 
 def key(
-    columns: list[Column], times: tuple[Column, ...], value_is_known: bool, job: Job
+    columns: list[Column],
+    times: tuple[Column, ...],
+    value_is_known: bool,
+    job: Job,
+    names: tuple[str, ...] = KEY_NAMES,
 ) -> Column | None:
     """The column that names the streams: by its name, or as it tells equal times apart."""
     columns = [column for column in columns if column.kind != "empty"]
     if len(columns) < (1 if value_is_known else 2):
         return None
-    for name in KEY_NAMES:
+    for name in names:
         for column in named(columns, name):
             if column.kind == "text" or (_takes_turns(column) and job.expects != "labels"):
                 return column
@@ -81,11 +85,11 @@ def key(
     return None
 
 
-def values(table: Table, columns: list[Column], everything: bool, job: Job) -> list[Column]:
-    """The columns to watch, or an error that lists those found."""
+def values(whole: list[Column], columns: list[Column], everything: bool, job: Job) -> list[Column]:
+    """Which of `columns` to watch, or an error that lists the `whole` table's."""
     kinds = ("number", "text") if job.expects == "labels" else ("number",)
-    usable = table.channels or [column for column in columns if column.kind in kinds]
-    if len(table.columns) > 1:
+    usable = [c for c in whole if c.is_channel] or [c for c in columns if c.kind in kinds]
+    if len(whole) > 1:
         usable = [c for c in usable if not (_is_named_time(c) and _runs_one_way(c, 0.99))]
     if len(usable) > 1:
         usable = [column for column in usable if not _is_counter(column)] or usable
@@ -97,7 +101,7 @@ def values(table: Table, columns: list[Column], everything: bool, job: Job) -> l
             return found
     if not usable:
         advice = "" if job.expects == "labels" else " For labels, use --preset categorical."
-        raise InputError(f"No column of values. The columns: {listing(table.columns)}.{advice}")
+        raise InputError(f"No column of values. The columns: {listing(whole)}.{advice}")
     if everything or len(usable) == 1:
         return candidates if everything else usable
     for found in (
@@ -109,7 +113,7 @@ def values(table: Table, columns: list[Column], everything: bool, job: Job) -> l
             return found
     raise InputError(
         "Which column holds the values? Give --value a name, a number or all. "
-        f"The columns: {listing(table.columns)}."
+        f"The columns: {listing(whole)}."
     )
 
 
@@ -125,7 +129,7 @@ def _is_named_time(column: Column) -> bool:
 
 
 def _rank_as_time(column: Column) -> int:
-    name = split_unit(column.name)[0]
+    name = split_unit(column.name.rpartition(".")[2])[0]
     return TIME_NAMES.index(name) if name in TIME_NAMES else len(TIME_NAMES)
 
 

@@ -1,170 +1,114 @@
-"""Which fields of a file of messages hold the values, the times and the keys."""
+"""Which fields of a file of messages hold what: they are judged as the columns of a table are."""
 
-import math
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from entrowatch.connectors.files.date_order import find_date_order
+import numpy as np
+
+from entrowatch.connectors.cells import as_text
+from entrowatch.connectors.files import guesses
+from entrowatch.connectors.files.lookup import named
 from entrowatch.connectors.files.series import Job
-from entrowatch.connectors.messages import Fields, Rejected
-from entrowatch.connectors.messages.cells import TimeField, as_number, as_text
-from entrowatch.connectors.messages.paths import ABSENT, Each, FieldPath, leaves
-from entrowatch.connectors.names import (
-    KEY_NAMES,
-    POSSIBLE_KEY_NAMES,
-    TIME_NAMES,
-    VALUE_NAMES,
-    plain,
-)
+from entrowatch.connectors.files.table import Column
+from entrowatch.connectors.files.time_column import TimeColumn
+from entrowatch.connectors.messages import Fields
+from entrowatch.connectors.messages.events import EventFinder
+from entrowatch.connectors.messages.paths import ABSENT, FieldPath, leaves
+from entrowatch.connectors.names import KEY_NAMES, VALUE_NAMES
+from entrowatch.connectors.times import TIME_OPTIONS
 from entrowatch.errors import InputError
 
-_MOST_LISTED = 40
+_MOST_FIELDS, _MOST_LISTED = 1000, 40
+_KEY_NAMES = (*KEY_NAMES, "s")  # as exchanges abbreviate it
 _KIND_NAMES = ("type", "e", "event", "kind")
-
-Found = dict[str, list[Any]]
-"""The contents of each field in the first messages."""
 
 
 def infer_fields(messages: list[Any], lines: Iterable[list[str]], job: Job) -> Fields:
-    """Take the fields that the user named, infer the others by their names and say so.
+    """Take the fields that the user named, infer the others and say so.
 
     The file's `lines` are read only if a later date must settle the order of day and month.
     """
-    selection = job.selection
-    found = _gather(messages)
-    conditions = {_spelled(path, found): kept for path, kept in selection.conditions.items()}
-    kept = [m for m in messages if all(_holds(m, *item) for item in conditions.items())] or messages
-    values = [_spelled(path.strip(), found) for text in selection.value for path in text.split(",")]
-    everything = values == ["all"] and "all" not in found
-    if everything or not values:
-        values = [] if everything else _by_name(VALUE_NAMES[job.expects], _usable(kept, job))[:1]
-    kept = _having(values, kept) or kept
-    found = _gather(kept)
-    time = _time(found, values, job)
-    key = _key(found, values, time, job)
-    if not values and list(found) != [""]:
-        free = [path for path in _usable(kept, job) if path not in (time, key)]
-        if not free or (len(free) > 1 and not everything):
-            raise InputError(
-                f"Which field holds the values? Give --value. The fields: {listing(messages)}."
-            )
-        values = free
-    if values and (everything or not selection.value):
-        job.note(f"Values: {', '.join(map(repr, values))} (--value).")
-    if not conditions:
-        _note_kinds(found, values, job)
-    spelled = [cell for cell in found.get(time or "", ()) if type(cell) is str]
-    return Fields(
-        key=key,
-        value=values or None,
-        time=time,
-        filter={path: list(kept) for path, kept in conditions.items()},
-        time_unit=selection.time_unit,
-        time_zone=selection.time_zone,
-        time_format=selection.time_format,
-        date_order=find_date_order(spelled, lines, job),
-    )
-
-
-def listing(messages: list[Any]) -> str:
-    """The fields of these messages, the most frequent first."""
-    found = _gather(messages)
-    paths = sorted(found, key=lambda path: -len(found[path]))
-    return ", ".join(paths[:_MOST_LISTED]) + (", ..." if len(paths) > _MOST_LISTED else "")
-
-
-def _gather(messages: list[Any]) -> Found:
-    found: Found = {}
-    for message in messages:
-        for path, content in leaves(message):
-            found.setdefault(path, []).append(content)
-    return found
-
-
-def _having(paths: list[str], messages: list[Any]) -> list[Any]:
-    fields = [FieldPath(path) for path in paths]
-    return [m for m in messages if any(field.find(m) is not ABSENT for field in fields)]
-
-
-def _holds(message: Any, path: str, kept: list[str]) -> bool:
-    content = FieldPath(path).find(message)
-    return any(as_text(one) in kept for one in (content if type(content) is Each else [content]))
-
-
-def _last_name(path: str) -> str:
-    return plain(path.rpartition(".")[2])
-
-
-def _spelled(path: str, found: Found) -> str:
-    """The field as the file spells it, if only its letter case or its parents were left out."""
-    if path in found or not path[:1].isalpha() or "[" in path:
-        return path
-    for alike in (
-        [other for other in found if other.rpartition(".")[2] == path],
-        [other for other in found if plain(other) == plain(path)],
-    ):
-        if len(alike) == 1:
-            return alike[0]
-    return path
-
-
-def _by_name(names: tuple[str, ...], found: Found) -> list[str]:
-    paths = [path for path in found if _last_name(path) in names]
-    return sorted(paths, key=lambda path: (path.count("."), names.index(_last_name(path)), path))
-
-
-def _time(found: Found, taken: list[str], job: Job) -> str | None:
-    if given := job.selection.time:
-        return None if given.lower() == "none" else _spelled(given, found)
-    for path in _by_name(TIME_NAMES, found):
-        if path not in taken and any(map(_is_time, found[path][:20])):
-            job.note(f"Times: {path!r} (--time).")
-            return path
-    return None
-
-
-def _is_time(cell: Any) -> bool:
-    for order in ("dmy", "mdy"):
+    selection, columns = job.selection, columns_of(messages)
+    conditions: Any = {_spelled(path, columns): kept for path, kept in selection.conditions.items()}
+    kept = list(filter(EventFinder(Fields(filter=conditions), job.expects, None).keeps, messages))
+    paths = [_spelled(p.strip(), columns) for text in selection.value for p in text.split(",")]
+    everything = paths == ["all"] and not named(columns, "all")
+    if everything or not paths:
+        usable = [c for c in columns_of(kept) if c.numbers.size or job.expects == "labels"]
+        found = [c.name for name in VALUE_NAMES[job.expects] for c in named(usable, name)]
+        paths = [] if everything else sorted(found, key=lambda path: path.count("."))[:1]
+    # Heartbeats and acknowledgements have fields of their own, which must decide nothing.
+    wanted = list(map(FieldPath, paths))
+    kept = [m for m in kept if any(p.find(m) is not ABSENT for p in wanted)] or kept or messages
+    free = [column for column in columns_of(kept) if column.name not in paths]
+    options = {name: getattr(selection, name) for name in TIME_OPTIONS}
+    clock = _given(selection.time, columns, kept)
+    if selection.time is None and (clocks := guesses.clocks(free, bool(paths), job)):
+        clock = clocks[0][-1:]
+    if clock:
+        time = TimeColumn(clock, lines, job)
+        if selection.time or np.isfinite(time.sample()).any():
+            options |= time.fields
+            job.note(f"Times: {clock[0]} (--time), {time.meaning}.")
+    free = [column for column in free if column.name != options.get("time")]
+    key = next(iter(_given(selection.key, columns, kept)), None)
+    if selection.key is None and (key := guesses.key(free, clock, bool(paths), job, _KEY_NAMES)):
+        job.note(f"Keys, one stream for each: {key} (--key).")
+    if not paths and any(column.name for column in columns):
+        free = [c for c in free if c.name and c.name != (key and key.name) and c.kind != "empty"]
         try:
-            TimeField(Fields(date_order=order)).seconds(
-                cell[0] if type(cell) is list and cell else cell
-            )
-        except Rejected:
-            continue
-        return True
-    return False
+            paths = [column.name for column in guesses.values(columns, free, everything, job)]
+        except InputError:
+            question = "Which field holds the values? Give --value."
+            raise InputError(f"{question} {listing(columns)}") from None
+    if paths and (everything or not selection.value):
+        job.note(f"Values: {', '.join(map(repr, paths))} (--value).")
+    for column in () if conditions else (c for c in free if c.name not in paths):
+        _note_kinds(column, job)
+    return Fields(key=key.name if key else None, value=paths or None, filter=conditions, **options)
 
 
-def _key(found: Found, values: list[str], time: str | None, job: Job) -> str | None:
-    if given := job.selection.key:
-        return None if given.lower() == "none" else _spelled(given, found)
-    names = (*KEY_NAMES[:-1], "s", KEY_NAMES[-1], *POSSIBLE_KEY_NAMES)
-    others = [path for path in found if path not in (*values, time)]
-    for path in _by_name(names, found) if len(others) > 1 or values else ():
-        keys = [as_text(cell) for cell in found[path]]
-        worded = _last_name(path) not in POSSIBLE_KEY_NAMES and not _is_numeric(found[path])
-        if path in others and any(keys) and (worded or len(set(keys)) * 2 <= len(keys)):
-            job.note(f"Keys, one stream for each: {path!r} (--key).")
-            return path
-    return None
+def columns_of(messages: list[Any]) -> list[Column]:
+    """A column for each field, the most frequent first. An array is known by its first element."""
+    rows = [dict(leaves(message)) for message in messages]
+    paths = Counter(path for row in rows for path in row).most_common(_MOST_FIELDS)
+    return [
+        Column(index, path, [_text(row.get(path)) for row in rows])
+        for index, (path, _) in enumerate(paths)
+    ]
 
 
-def _usable(messages: list[Any], job: Job) -> Found:
-    found = _gather(messages)
-    return {p: cells for p, cells in found.items() if job.expects == "labels" or _is_numeric(cells)}
+def listing(columns: list[Column]) -> str:
+    names = [column.name for column in columns[:_MOST_LISTED]]
+    return f"The fields: {', '.join(names)}{', ...' if columns[_MOST_LISTED:] else '.'}"
 
 
-def _is_numeric(cells: list[Any]) -> bool:
-    flat = [one for cell in cells[:50] for one in (cell[:5] if type(cell) is list else [cell])]
-    return sum(not math.isnan(as_number(cell)) for cell in flat) * 4 > len(flat)
+def _text(content: Any) -> str:
+    while isinstance(content, list):
+        content = next((one for one in content if one is not None), None)
+    return repr(content) if type(content) is float else as_text(content)
 
 
-def _note_kinds(found: Found, values: list[str], job: Job) -> None:
+def _given(path: str | None, columns: list[Column], messages: list[Any]) -> tuple[Column, ...]:
+    if not path or path.lower() == "none":
+        return ()
+    field = FieldPath(_spelled(path, columns))
+    return (Column(0, field.text, [_text(field.find(message)) for message in messages] or [""]),)
+
+
+def _spelled(path: str, columns: list[Column]) -> str:
+    """The field as the file spells it, if only its letter case or its parents were left out."""
+    alike = named(columns, path) if path[:1].isalpha() and "[" not in path else []
+    alike = [c for c in alike if path in (c.name, c.name.rpartition(".")[2])] or alike
+    return alike[0].name if len(alike) == 1 else path
+
+
+def _note_kinds(column: Column, job: Job) -> None:
     """An exchange may report one trade in two kinds of message."""
-    for path in _by_name(_KIND_NAMES, found):
-        kinds = dict.fromkeys(cell for cell in found[path] if type(cell) is str)
-        if 1 < len(kinds) <= 8 and path not in values:
-            job.note(
-                f"Messages of several kinds hold a value: {', '.join(kinds)}. "
-                f"To keep one, give --filter {path}=KIND."
-            )
+    kinds = dict.fromkeys(filter(None, column.sample))
+    if column.name.rpartition(".")[2] in _KIND_NAMES and 1 < len(kinds) <= 8:
+        job.note(
+            f"Messages of several kinds hold a value: {', '.join(kinds)}. "
+            f"To keep one, give --filter {column.name}=KIND."
+        )

@@ -7,19 +7,21 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 
 from entrowatch.connectors.files import pace
 from entrowatch.connectors.files.cells import to_numbers, to_words
-from entrowatch.connectors.files.message_fields import infer_fields, listing
+from entrowatch.connectors.files.message_fields import columns_of, infer_fields, listing
 from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
 from entrowatch.connectors.files.series import Chunk, Clock, Job
-from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, Batch
+from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, RowBatch
 from entrowatch.connectors.files.text import LONGEST_LINE, Text
 from entrowatch.connectors.messages import Decoder, Event, Rejected
 from entrowatch.connectors.messages.events import EventFinder
 from entrowatch.connectors.messages.formats import parse_json
+from entrowatch.connectors.times import is_date
 from entrowatch.errors import InputError
 
 _STREAM, _NUMBER, _LABEL, _TIME = range(4)
@@ -55,7 +57,8 @@ class MessageReader:
         self._document = _document(text)
         sample = self._sample()
         self._fields = infer_fields(sample, ([line.decode()] for line in self._first_lines()), job)
-        self._listing = listing(sample)
+        self._listing = listing(columns_of(sample))
+        self.inferred = msgspec.structs.asdict(self._fields)
         self.channels = self._fields.values or ["value"]
         self.rate = job.selection.rate
         self.interval = 1 / self.rate if self.rate else None
@@ -76,7 +79,7 @@ class MessageReader:
             yield from by_key(*to_words(batch.cells[_STREAM]), values, times)
         if not found:
             problems = "".join(f" {line}." for line in self._job.skipped.describe()[:2])
-            raise InputError(f"No message gave a value.{problems} The fields: {self._listing}.")
+            raise InputError(f"No message gave a value.{problems} {self._listing}")
 
     def _sample(self) -> list[Any]:
         if self._document is not None:
@@ -90,19 +93,17 @@ class MessageReader:
             yield from block.split(b"\n")[:-1]
 
     def _judge_times(self, sample: list[Any]) -> None:
-        finder = EventFinder(self._fields, self._job.expects, None)
+        find = EventFinder(self._fields, self._job.expects, None).find
         events: list[Event] = []
         for message in sample:
             with suppress(Rejected):
-                events += [
-                    event for event in finder.find(message, "", None) if event[2] is not None
-                ]
-        if not events:
+                events += find(message, "", None)
+        if not (events := [event for event in events if event[2] is not None]):
             return
         spread = [times for _, _, times in events if np.ndim(times) and times[0] != times[-1]]
         firsts = np.array([np.ravel(times)[0] for _, _, times in events])
         steps = pace.steps_within(firsts, np.array([stream for stream, _, _ in events]))
-        self.clock = "absolute" if np.median(np.abs(firsts)) > 1e8 else "elapsed"
+        self.clock = "absolute" if is_date(np.median(np.abs(firsts))) else "elapsed"
         size = float(np.median([np.size(values) for _, values, _ in events]))
         if size == 1 and pace.is_newest_first(steps):
             self._newest_first, steps = True, -steps
@@ -115,7 +116,7 @@ class MessageReader:
             self.rate = pace.rate_of(step)
             self._job.note(f"Rate: {self.rate:.7g} Hz, from the times (--rate).")
 
-    def _batches(self) -> Iterator[Batch]:
+    def _batches(self) -> Iterator[RowBatch]:
         expects, line = self._job.expects, 1
         if self._document is not None:
             find = EventFinder(self._fields, expects, self.rate).find
@@ -130,7 +131,7 @@ class MessageReader:
             yield from self._batch((item for item in contents if item[1]), decode)
             line += len(lines)
 
-    def _batch(self, messages: Iterable[tuple[int, Any]], decode: Any) -> Iterator[Batch]:
+    def _batch(self, messages: Iterable[tuple[int, Any]], decode: Any) -> Iterator[RowBatch]:
         streams: list[str] = []
         values: list[Any] = []
         times: list[Any] = []
@@ -154,7 +155,7 @@ class MessageReader:
                         skipped.add("no value", [line])
         if streams:
             cells = {_STREAM: pa.array(streams), _TIME: pa.array(times, pa.float64())}
-            yield Batch(np.arange(len(streams)), cells | self._value_cells(values))
+            yield RowBatch(np.arange(len(streams)), cells | self._value_cells(values))
 
     def _value_cells(self, values: list[Any]) -> dict[int, Any]:
         labels = pa.nulls(len(values), pa.string())

@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.connectors.files.series import Chunk
-from entrowatch.connectors.files.table import Batch
+from entrowatch.connectors.files.table import RowBatch
 
 NEWEST_FIRST = "The newest row comes first, so the file is read from its end."
 
 
-def backwards(batches: Iterable[Batch]) -> Iterator[Batch]:
+def backwards(batches: Iterable[RowBatch]) -> Iterator[RowBatch]:
     """The rows in reverse. They wait in a temporary file, so that memory stays bounded."""
     with tempfile.TemporaryFile() as spool:
         starts = []
@@ -27,7 +27,7 @@ def backwards(batches: Iterable[Batch]) -> Iterator[Batch]:
             spool.seek(start)
             rows = pa.ipc.open_stream(spool).read_next_batch()
             cells = {int(name): rows[name] for name in rows.schema.names[1:]}
-            yield Batch(rows["lines"].to_numpy(), cells)
+            yield RowBatch(rows["lines"].to_numpy(), cells)
 
 
 def by_key(codes: Ints, keys: list[str], values: Array, times: Floats | None) -> Iterator[Chunk]:

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Cells, Column, Table
+from entrowatch.connectors.files.series import Job
+from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, Column, RowBatch, Table
 from entrowatch.errors import InputError
 
 
-def read_parquet(file: Any) -> Table:
+def read_parquet(file: Any, job: Job) -> Table:
     """The table in a Parquet file. The members of a struct are columns, with dotted names."""
-    parquet = pq.ParquetFile(file)
+    from pyarrow.parquet import ParquetFile
+
+    parquet = ParquetFile(file)
     first = next(parquet.iter_batches(SAMPLE_ROWS), None)
     if first is None:
         raise InputError("The file has columns, but no rows of data.")
@@ -23,24 +25,26 @@ def read_parquet(file: Any) -> Table:
         for index, (name, cells) in enumerate(_flat(first).items())
     ]
 
-    def batches(columns: list[Column], as_text: list[Column], scale: int) -> Iterator[Batch]:
+    def batches(columns: list[Column], as_text: list[Column], scale: int) -> Iterator[RowBatch]:
         names = list(dict.fromkeys(parents[column.name] for column in columns))
         line = 1
         for rows in parquet.iter_batches(BATCH_ROWS * scale, columns=names, use_threads=False):
             flat = _flat(rows)
-            yield Batch(np.arange(line, line + len(rows)), {c.index: flat[c.name] for c in columns})
+            yield RowBatch(
+                np.arange(line, line + len(rows)), {c.index: flat[c.name] for c in columns}
+            )
             line += len(rows)
 
     return Table(columns, batches)
 
 
-def _flat(rows: pa.RecordBatch) -> dict[str, Cells]:
+def _flat(rows: pa.RecordBatch) -> dict[str, pa.Array]:
     table = pa.Table.from_batches([rows]).flatten().flatten()
     columns = zip(table.column_names, table.columns, strict=True)
     return {name: _plain(cells.combine_chunks()) for name, cells in columns}
 
 
-def _plain(cells: Cells) -> Cells:
+def _plain(cells: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
     kind = cells.type
@@ -55,7 +59,7 @@ def _plain(cells: Cells) -> Cells:
         return pa.nulls(len(cells), pa.string())
 
 
-def _as_text(cells: Cells) -> list[str]:
+def _as_text(cells: pa.Array) -> list[str]:
     kind = cells.type
     if pa.types.is_duration(kind):
         nanos = cells.cast(pa.duration("ns")).cast(pa.int64()).to_pylist()

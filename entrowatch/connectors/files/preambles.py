@@ -2,7 +2,7 @@
 
 import re
 
-from entrowatch.connectors.files.numbers import parse_number
+from entrowatch.connectors.numbers import parse_number
 
 _NUMBER = r"(\d[\d.,]*(?<=\d)(?:e[+-]?\d+)?)"
 _RATE = re.compile(

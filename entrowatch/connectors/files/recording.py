@@ -1,7 +1,7 @@
 """An open file: its values in chunks, and what is known about them."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -31,6 +31,8 @@ class Recording:
         Whether times are `absolute` (epoch seconds) or only `elapsed`; None without times.
     rate, interval
         Samples a second, and the usual seconds between two rows, where known.
+    inferred
+        The `key` and `time` in use and how times are spelled, as a config would name them.
     size, position
         Bytes in the file, None for a pipe, and how many have been read.
     rows
@@ -47,6 +49,7 @@ class Recording:
         self.clock = reader.clock
         self.rate = reader.rate
         self.interval = reader.interval
+        self.inferred = reader.inferred
         self.size = source.size
         self.position = 0
         self.rows = 0
@@ -94,10 +97,10 @@ def open_recording(
     name = str(path if isinstance(path, str | Path) else path.name)
     name = "standard input" if name == "-" else name
     job = Job(selection or Selection(), expects, hint)
-    with ExitStack() as stack:
+    with job.stack:
         with _naming(name):
-            source = Source(path, job, stack)
-            reader = open_reader(source, job, stack)
+            source = Source(path, job)
+            reader = open_reader(source, job)
         yield Recording(name, source, reader, job)
 
 

@@ -44,7 +44,7 @@ def assign_roles(table: Table, job: Job) -> Roles:
         if key is not None:
             job.note(f"Keys, one stream for each: {key} (--key).")
     if not values:
-        values = guesses.values(table, [c for c in free if c not in filters], everything, job)
+        values = guesses.values(columns, [c for c in free if c not in filters], everything, job)
         job.note(f"Values: {_series(values)} (--value).")
     _require_numbers(values, columns, job)
 
@@ -71,7 +71,8 @@ def _is_word(given: tuple[str, ...], word: str, columns: list[Column]) -> bool:
 def _clocks(table: Table, free: list[Column], job: Job) -> list[Times]:
     text = job.selection.time
     if text is None:
-        return guesses.clocks(free, job) if table.start is None and not table.channels else []
+        stated = table.start is not None or any(column.is_channel for column in table.columns)
+        return [] if stated else guesses.clocks(free, bool(job.selection.value), job)
     if _is_word((text,), "none", table.columns):
         return []
     found = find_all(table.columns, text, "--time")

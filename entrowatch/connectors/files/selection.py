@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from entrowatch.connectors.times import check_time_options, find_zone
+from entrowatch.connectors.times import TimeReader
 from entrowatch.errors import InputError, require_choice, require_positive
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -28,8 +28,7 @@ class Selection:
     sheet: str | None = None
 
     def __post_init__(self) -> None:
-        check_time_options(self.time_unit, self.date_order)
-        find_zone(self.time_zone)
+        TimeReader(self)
         if self.rate is not None:
             require_positive("--rate", self.rate)
         if self.decimal is not None:

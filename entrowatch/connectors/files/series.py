@@ -1,8 +1,9 @@
 """What every reader hands on, and what it says about it."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Protocol, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from entrowatch.arrays import Array, Floats
 from entrowatch.connectors.files.selection import Selection
@@ -27,6 +28,7 @@ class Job:
     selection: Selection
     expects: Expects
     hint: str = ""
+    stack: ExitStack = field(default_factory=ExitStack)
     notes: list[str] = field(default_factory=list)
     skipped: Skipped = field(default_factory=Skipped)
 
@@ -43,5 +45,6 @@ class Reader(Protocol):
     clock: Clock | None
     rate: float | None
     interval: float | None
+    inferred: dict[str, Any]
 
     def chunks(self) -> Iterator[Chunk]: ...

@@ -11,7 +11,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
@@ -43,14 +43,11 @@ class Source:
     is read as they arrive and only once.
     """
 
-    def __init__(self, path: str | Path | BinaryIO, job: Job, stack: ExitStack) -> None:
+    def __init__(self, path: str | Path | BinaryIO, job: Job) -> None:
         self._job = job
-        self._stack = stack
+        self._stack = job.stack
         self._file, self.size = self._open(path)
         self._packed = False
-        self.member: str | None = None
-        self.is_archive = False
-        """A zip that is itself a format, such as a workbook."""
         self.head = self._file.read(_SIGNATURE_BYTES)
         self.live = not self._file.seekable()
         self._stream = self._file
@@ -122,8 +119,7 @@ class Source:
             raise InputError("The zip holds no data file.")
         workbook = {"[Content_Types].xml", "content.xml"}.intersection(names)
         if workbook or all(name.endswith(".npy") for name in names):
-            self.is_archive = True
-            return self._file
+            return self._file  # a zip that is itself a format
         wanted = self._job.selection.sheet
         if len(names) > 1:
             if wanted is None:
@@ -132,11 +128,10 @@ class Source:
             if not matches:
                 raise unknown("file in the zip", wanted, names)
             names = matches
-        self.member = names[0]
         try:
-            return archive.open(self.member)
+            return archive.open(names[0])
         except (RuntimeError, NotImplementedError) as error:
-            raise InputError(f"Cannot unpack {self.member}: {error}. Unzip it first.") from None
+            raise InputError(f"Cannot unpack {names[0]}: {error}. Unzip it first.") from None
 
     def _read_up_to(self, size: int) -> bytes:
         if not self._packed:

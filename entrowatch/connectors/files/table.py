@@ -1,7 +1,7 @@
 """The shape that every tabular format is brought to: named columns, read in batches."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from entrowatch.arrays import Floats, Ints
-from entrowatch.connectors.files.numbers import is_blank, is_number, parse_number
+from entrowatch.connectors.numbers import is_blank, is_number, parse_number
 from entrowatch.connectors.times import parse_stamp
 
 SAMPLE_ROWS = 2000
@@ -49,6 +49,8 @@ class Column:
     """Its cell in each row of a header of several rows."""
     rate: float | None = None
     """The sampling rate, if the file states it."""
+    is_channel: bool = False
+    """Whether the file itself calls it a signal."""
     decimal: str = "."
 
     @property
@@ -75,7 +77,7 @@ class Column:
         return numbers[np.isfinite(numbers)]
 
 
-class Batch(NamedTuple):
+class RowBatch(NamedTuple):
     """Some rows: the line of each, and the cells of each column that was asked for."""
 
     lines: Ints
@@ -83,7 +85,9 @@ class Batch(NamedTuple):
 
 
 class Batches(Protocol):
-    def __call__(self, columns: list[Column], as_text: list[Column], scale: int) -> Iterator[Batch]:
+    def __call__(
+        self, columns: list[Column], as_text: list[Column], scale: int
+    ) -> Iterator[RowBatch]:
         """All rows, from the start, in batches of `scale` times the usual size.
 
         Columns `as_text` keep their spelling; a reader may convert the others.
@@ -99,5 +103,3 @@ class Table:
     start: float | None = None
     """The time of the first sample, in a format that has no column of times."""
     null_means: str = "no value"
-    channels: list[Column] = field(default_factory=list)
-    """The columns that the file itself calls signals, if it tells them from the others."""

@@ -8,14 +8,14 @@ from unicodedata import normalize
 import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
+from entrowatch.connectors.cells import as_label, as_text
 from entrowatch.connectors.files import cells
-from entrowatch.connectors.files.numbers import is_blank, is_number
 from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
 from entrowatch.connectors.files.roles import assign_roles
 from entrowatch.connectors.files.series import Chunk, Job
-from entrowatch.connectors.files.table import Batch, Column, Table
+from entrowatch.connectors.files.table import Column, RowBatch, Table
 from entrowatch.connectors.files.timing import Timing
-from entrowatch.connectors.messages.cells import as_label, as_text
+from entrowatch.connectors.numbers import is_blank, is_number
 from entrowatch.errors import InputError
 
 # Each chunk costs its monitor a call, so many keys need many rows at a time.
@@ -42,6 +42,7 @@ class TableReader:
         first = next(iter(timings.values()))
         self.channels = list(roles.values)
         self.clock, self.rate, self.interval = first.clock, first.rate, first.interval
+        self.inferred = first.fields | {"key": roles.key.label if roles.key else None}
         self._newest_first = first.newest_first
         for note in (*first.notes, *([NEWEST_FIRST] if first.newest_first else [])):
             job.note(note)
@@ -80,15 +81,15 @@ class TableReader:
             choices = " or ".join(f"--value {','.join(c)} ({rate} Hz)" for rate, c in rates.items())
             raise InputError(f"These channels have different rates. Read them apart: {choices}.")
 
-    def _filtered(self, batch: Batch) -> Batch:
+    def _filtered(self, batch: RowBatch) -> RowBatch:
         for column, kept in self._roles.filters.items():
             codes, words = cells.to_words(batch.cells[column.index])
             keep = np.array([word.casefold() in kept for word in words], dtype=bool)[codes]
-            batch = Batch(batch.lines[keep], {i: c.filter(keep) for i, c in batch.cells.items()})
+            batch = RowBatch(batch.lines[keep], {i: c.filter(keep) for i, c in batch.cells.items()})
         return batch
 
     def _channel(
-        self, name: str, column: Column, batch: Batch, keys: Keys | None, times: Floats | None
+        self, name: str, column: Column, batch: RowBatch, keys: Keys | None, times: Floats | None
     ) -> Iterator[Chunk]:
         values, good = self._values(column, batch)
         timed = np.True_ if times is None else ~np.isnan(times)
@@ -110,7 +111,7 @@ class TableReader:
             return (self._patched(chunk, timing) for chunk in chunks)
         return chunks
 
-    def _values(self, column: Column, batch: Batch) -> tuple[Array, Array]:
+    def _values(self, column: Column, batch: RowBatch) -> tuple[Array, Array]:
         if column in self._labels:
             codes, words = cells.to_words(batch.cells[column.index])
             labels = np.array([as_label(word) for word in words], dtype=object)
@@ -122,7 +123,7 @@ class TableReader:
         self,
         name: str,
         column: Column,
-        batch: Batch,
+        batch: RowBatch,
         good: Array,
         timed: Array | np.bool_,
         keyed: Array | np.bool_,
@@ -148,7 +149,9 @@ class TableReader:
             self._skip("an unreadable time", batch, good & keyed & ~timed, timing.column.columns[0])
         return np.asarray(good & timed & keyed)
 
-    def _skip(self, reason: str, batch: Batch, rows: Array, column: Column | None = None) -> None:
+    def _skip(
+        self, reason: str, batch: RowBatch, rows: Array, column: Column | None = None
+    ) -> None:
         if rows.any():
             cell = batch.cells[column.index][int(rows.argmax())].as_py() if column else None
             example = "" if column is None else repr(str(cell)[:40])

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,11 +11,10 @@ import pyarrow.compute as pc
 
 from entrowatch.arrays import Array, Floats
 from entrowatch.connectors import times
-from entrowatch.connectors.files import time_units
+from entrowatch.connectors.files import time_guesses
 from entrowatch.connectors.files.cells import encode, from_text, is_null, to_array, to_numbers
-from entrowatch.connectors.files.date_order import find_date_order
 from entrowatch.connectors.files.series import Clock, Job
-from entrowatch.connectors.files.table import Cells, Column, Table
+from entrowatch.connectors.files.table import Cells, Column
 
 _MICROS = {"s": 1_000_000, "ms": 1000, "us": 1}
 _ISO_TYPES = (pa.timestamp("ns", "UTC"), pa.timestamp("ns"))
@@ -24,22 +24,21 @@ _DATE_THEN_CLOCK = re.compile(r"[^ :]+ \d\d?:")
 class TimeColumn:
     """Reads one column of times, or a column of dates with one of times of day."""
 
-    def __init__(self, columns: tuple[Column, ...], table: Table, job: Job) -> None:
+    def __init__(self, columns: tuple[Column, ...], later: Iterable[list[str]], job: Job) -> None:
         self.columns = columns
-        self._pattern = job.selection.time_format
-        self._unit = job.selection.time_unit
-        self._order: str | None = None
+        self.reader = reader = times.TimeReader(job.selection)
+        """With the unit and the order of dates that the column shows, where none is given."""
         first = columns[0]
-        packed = self._unit is None and time_units.is_packed_date(first)
-        self.spelled = bool(first.kind != "number" or packed or columns[1:] or self._pattern)
-        self._halves = not self._pattern and bool(_DATE_THEN_CLOCK.match(first.sample[0]))
+        packed = reader.unit is None and time_guesses.is_packed_date(first)
+        self.spelled = bool(first.kind != "number" or packed or columns[1:] or reader.pattern)
+        self._halves = not reader.pattern and bool(_DATE_THEN_CLOCK.match(first.sample[0]))
         self._clock_digits = 4 if max(map(len, columns[-1].sample)) <= 4 else 6
         self.local = False
         """Whether the first times lack an offset."""
         self.wraps = False
         """Whether these are times of day, which start again at midnight."""
         if self.spelled:
-            self._order = find_date_order(first.sample, self._later(table), job)
+            reader.order = time_guesses.find_date_order(first.sample, later, job)
             self.clock, self.meaning = self._judge_spelling(job)
         else:
             self.clock, self.meaning = self._judge_numbers(job)
@@ -47,9 +46,15 @@ class TimeColumn:
     @property
     def needs_text(self) -> bool:
         """Whether a reader must leave the cells as they are written."""
-        return bool(self.columns[1:] or self._pattern) or (
+        return bool(self.columns[1:] or self.reader.pattern) or (
             self.spelled and self.columns[0].kind == "number"
         )
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """The column and its spelling, as a monitor's config names them."""
+        name = ",".join(column.label for column in self.columns)
+        return {"time": name, "time_unit": self.reader.unit, "date_order": self.reader.order}
 
     def sample(self) -> Floats:
         """The times of the first rows, with no regard to their zone."""
@@ -65,12 +70,12 @@ class TimeColumn:
         elif self.spelled:
             seconds, local = self._read_spelled(cells.cast(pa.string()))
         else:
-            seconds, local = self._read_numbers(cells), self._unit == "excel"
-        seconds[(seconds <= times.EARLIEST) | (seconds >= times.LATEST)] = math.nan
+            seconds, local = self._read_numbers(cells)
+        seconds[(seconds <= times.FIRST_YEAR) | (seconds >= times.LAST_YEAR)] = math.nan
         return seconds, local
 
     def _judge_spelling(self, job: Job) -> tuple[Clock, str]:
-        stamps = [self._stamp(cell) for cell in self.columns[0].sample[:50]]
+        stamps = [self.reader.stamp(cell) for cell in self.columns[0].sample[:50]]
         kinds = {stamp.kind for stamp in stamps if stamp}
         if kinds == {"clock"}:
             self.wraps = True
@@ -81,40 +86,35 @@ class TimeColumn:
         return "absolute", "with their offsets"
 
     def _judge_numbers(self, job: Job) -> tuple[Clock, str]:
-        column = self.columns[0]
-        unit = self._unit or time_units.named_unit(column)
+        column, reader = self.columns[0], self.reader
+        unit = reader.unit or time_guesses.named_unit(column)
         typical = float(np.median(column.numbers)) if column.numbers.size else 0.0
         by_size = times.epoch_unit(typical)
-        if self._unit is None and time_units.is_epoch(column.numbers) and unit in (None, by_size):
-            return "absolute", f"{time_units.UNIT_NAMES[by_size]} since 1970"
-        self._unit = unit or time_units.guess_unit(column, job.expects == "prices")
-        name = time_units.UNIT_NAMES[self._unit]
-        if self._unit == "excel":
+        if reader.unit is None and by_size == (unit or "ms") == "ms" and typical < 1e12:
+            unit = "ms"  # Before 2001, some milliseconds look like seconds and some like dates.
+        elif not reader.unit and time_guesses.is_epoch(column.numbers) and unit in (None, by_size):
+            return "absolute", f"{times.UNITS[by_size]} since 1970"
+        reader.unit = unit or time_guesses.guess_unit(column, job.expects == "prices")
+        name = times.UNITS[reader.unit]
+        if reader.unit == "excel":
             self.local = True
             return "absolute", f"{name} (--time-unit)"
-        if abs(times.to_seconds(typical, self._unit)) > 1e8:
+        if times.is_date(abs(times.to_seconds(typical, reader.unit))):
             return "absolute", f"{name} since 1970"
         return "elapsed", f"elapsed {name} (--time-unit)"
 
-    def _later(self, table: Table) -> Iterator[list[str]]:
-        column = self.columns[0]
-        for batch in table.batches([column], [column], 1) if table.repeatable else ():
-            days = pc.utf8_slice_codeunits(batch.cells[column.index].cast(pa.string()), 0, 11)
-            yield days.drop_null().unique().to_pylist()
-
-    def _read_numbers(self, cells: Cells) -> Floats:
+    def _read_numbers(self, cells: Cells) -> tuple[Floats, Array | bool]:
         numbers = to_numbers(cells, self.columns[0].decimal)
         numbers[np.isinf(numbers)] = math.nan
-        if self._unit is not None or not numbers.size:
-            return times.to_seconds(numbers, self._unit or "s")
-        sizes = np.abs(numbers)
-        unit = times.epoch_unit(largest := sizes.max())
-        if np.isnan(largest) or unit != times.epoch_unit(sizes.min()):
-            return _by_size(numbers)
-        return times.to_seconds(numbers, unit)
+        seconds, local = self.reader.numbers(numbers), np.full(len(numbers), self.local)
+        if (spelled := np.isnan(seconds)).any():
+            seconds[spelled], local[spelled] = self._read_each(cells.filter(spelled))
+        return seconds, local
 
     def _read_spelled(self, cells: Cells) -> tuple[Floats, Array | bool]:
-        for exact in _ISO_TYPES if self._pattern is None and self._order is None else ():
+        for exact in (
+            _ISO_TYPES if self.reader.pattern is None and self.reader.order is None else ()
+        ):
             try:
                 cells[:1].cast(exact)  # a cast that fails still goes through every cell
                 return _read_typed(cells.cast(exact))
@@ -128,7 +128,7 @@ class TimeColumn:
 
     def _read_pair(self, dates: Cells, clocks: Cells) -> tuple[Floats, Array | bool]:
         dates, clocks = dates.cast(pa.string()), clocks.cast(pa.string())
-        if self._pattern is not None:
+        if self.reader.pattern is not None:
             return self._read_each(pc.binary_join_element_wise(dates, clocks, " "))
         # A time of day is read on the first day of 1970, so that it may carry an offset.
         codes, distinct = encode(clocks)
@@ -139,13 +139,10 @@ class TimeColumn:
 
     def _read_each(self, cells: Cells) -> tuple[Floats, Array]:
         codes, distinct = encode(cells)
-        stamps = [self._stamp(cell or "") for cell in distinct]
+        stamps = [self.reader.stamp(cell) for cell in distinct]
         seconds = np.array([stamp.seconds if stamp else math.nan for stamp in stamps])
         local = np.array([bool(stamp and stamp.kind == "local") for stamp in stamps], dtype=bool)
         return seconds[codes], local[codes]
-
-    def _stamp(self, cell: str) -> times.Stamp | None:
-        return times.parse_stamp(cell, self._order, self._pattern)
 
     def _with_colons(self, clock: str | None) -> str:
         """93000 is 09:30:00, and so is 930 in a column that has no longer numbers."""
@@ -163,15 +160,6 @@ def _split_stamps(cells: Cells) -> tuple[Cells, Cells] | None:
     dates = pc.list_element(halves, 0)
     bare = all(len(date) < 12 and ":" not in date for date in dates.unique().to_pylist())
     return (dates, pc.list_element(halves, 1)) if bare else None
-
-
-def _by_size(numbers: Floats) -> Floats:
-    """Epochs whose unit changes along the way, as Binance's did."""
-    seconds = numbers.copy()
-    for bound, unit in reversed(times.EPOCH_UNITS):
-        within = np.abs(numbers) < bound
-        seconds[within] = times.to_seconds(numbers[within], unit)
-    return seconds
 
 
 def _read_typed(cells: Cells) -> tuple[Floats, bool]:

@@ -1,8 +1,7 @@
 """NumPy, MATLAB and HDF5 files: variables, of which the longest are the signals."""
 
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,40 +16,38 @@ from entrowatch.errors import InputError, unknown
 
 _RATE_NAME = re.compile(r"fs(?:amp)?|sr|s?rate|sfreq|sampl(?:e|ing)(?:rate|freq(?:uency)?)")
 
+Variables = Mapping[str, Any]
 
-Variables = dict[str, Any]
 
-
-def read_npy(file: Any, job: Job) -> Table:
+def read_npy(file: Any, job: Job) -> Variables:
     """One array, mapped into memory. Pickled objects are refused, since they can run code."""
     on_disk = isinstance(file.name, str) and file.name != "<stdin>"
-    return _table({"": np.load(file.name, mmap_mode="r") if on_disk else np.load(file)}, job)
+    return {"": np.load(file.name, mmap_mode="r") if on_disk else np.load(file)}
 
 
-def read_npz(file: Any, job: Job) -> Table:
-    with np.load(file) as archive:
-        return _table(dict(archive), job)
+def read_npz(file: Any, job: Job) -> Variables:
+    return dict(job.stack.enter_context(np.load(file)))
 
 
-def read_matlab(file: Any, job: Job) -> Table:
+def read_matlab(file: Any, job: Job) -> Variables:
     """A MAT-file up to version 7. The fields of a struct get dotted names."""
     from scipy.io import loadmat
 
     content = loadmat(file, simplify_cells=True)
-    return _table(dict(_flatten({k: v for k, v in content.items() if k[:2] != "__"})), job)
+    return dict(_flatten({k: v for k, v in content.items() if k[:2] != "__"}))
 
 
-def read_hdf5(file: Any, job: Job, stack: ExitStack) -> Table:
+def read_hdf5(file: Any, job: Job) -> Variables:
     """A MAT-file of version 7.3, which is HDF5. Data sets stay on disk."""
     h5py = import_extra("h5py", "matlab", "MATLAB 7.3 or HDF5")
-    variables: Variables = {}
+    variables = {}
 
     def collect(name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset) and item.shape is not None and name[0] != "#":
             variables[name.replace("/", ".")] = item
 
-    stack.enter_context(h5py.File(file, "r")).visititems(collect)
-    return _table(variables, job)
+    job.stack.enter_context(h5py.File(file, "r")).visititems(collect)
+    return variables
 
 
 def _flatten(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
@@ -61,7 +58,9 @@ def _flatten(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Ar
             yield prefix + name, np.asarray(content)
 
 
-def _table(variables: Variables, job: Job) -> Table:
+def table_of_variables(variables: Variables, job: Job) -> Table:
+    """The longest arrays as columns. Those that stay on disk need only be sliced like NumPy's."""
+    variables = {n: a if hasattr(a, "dtype") else np.asarray(a) for n, a in variables.items()}
     rate = _rate(variables)
     vectors = {name: list(_vectors(name, array, rate)) for name, array in variables.items()}
     vectors = {name: found for name, found in vectors.items() if found}

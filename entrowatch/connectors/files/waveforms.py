@@ -1,7 +1,6 @@
 """EDF, BDF, WAV and FLAC: channels whose rate the file states."""
 
 import warnings
-from contextlib import ExitStack
 from datetime import datetime
 from functools import lru_cache, partial
 from pathlib import Path
@@ -17,13 +16,14 @@ from entrowatch.connectors.files.table import Table
 from entrowatch.connectors.times import find_zone
 
 
-def read_edf(file: Any, job: Job, bdf: bool) -> Table:
+def read_edf(file: Any, job: Job) -> Table:
     """The signals of an EDF or BDF file, in physical units."""
     edfio = import_extra("edfio", "edf", "EDF")
     on_disk = isinstance(file.name, str) and file.name != "<stdin>"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        read = edfio.read_bdf if bdf else edfio.read_edf
+        read = edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf
+        file.seek(0)
         edf = read(Path(file.name) if on_disk else file.read(), header_encoding="latin-1")
     for warning in caught:
         job.note(str(warning.message))
@@ -35,12 +35,11 @@ def read_edf(file: Any, job: Job, bdf: bool) -> Table:
             edf.num_data_records * signal.samples_per_data_record,
             partial(_read_signal, signal),
             signal.sampling_frequency,
+            is_channel=True,
         )
         for signal in edf.signals
     ]
-    table = table_of(vectors, _start(edf, job))
-    table.channels = table.columns
-    return table
+    return table_of(vectors, _start(edf, job))
 
 
 def _read_signal(signal: Any, start: int, stop: int) -> Array:
@@ -57,9 +56,9 @@ def _start(edf: Any, job: Job) -> float | None:
     return start.timestamp()
 
 
-def read_sound(file: Any, stack: ExitStack) -> Table:
+def read_sound(file: Any, job: Job) -> Table:
     """The channels of a sound file. Integer samples are scaled to run from -1 to 1."""
-    sound = stack.enter_context(import_extra("soundfile", "wav", "WAV").SoundFile(file))
+    sound = job.stack.enter_context(import_extra("soundfile", "wav", "WAV").SoundFile(file))
 
     @lru_cache(maxsize=1)
     def frames(start: int, stop: int) -> Array:
@@ -69,9 +68,5 @@ def read_sound(file: Any, stack: ExitStack) -> Table:
     def read(channel: int, start: int, stop: int) -> Array:
         return frames(start, stop)[:, channel]
 
-    rate = float(sound.samplerate)
-    table = table_of(
-        [Vector("", sound.frames, partial(read, c), rate) for c in range(sound.channels)]
-    )
-    table.channels = table.columns
-    return table
+    rate, channels = float(sound.samplerate), range(sound.channels)
+    return table_of([Vector("", sound.frames, partial(read, c), rate, True) for c in channels])

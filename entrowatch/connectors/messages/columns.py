@@ -1,15 +1,17 @@
-"""Decoding many records at once, for a backlog of the commonest kind of message."""
+"""The commonest kind of message, a flat JSON object, read with no dict and many at a time."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 
 from entrowatch.arrays import Floats
-from entrowatch.connectors.messages.decoder import Decoder
-from entrowatch.connectors.messages.formats import MAX_MESSAGE_BYTES
-from entrowatch.connectors.messages.rejected import Rejected
+from entrowatch.connectors.messages.fields import Fields
+from entrowatch.connectors.names import OWN_KEY_NAMES, OWN_TIME_NAMES, VALUE_NAMES, Expects
+from entrowatch.connectors.times import TimeReader
 
 
 class Columns(NamedTuple):
@@ -20,63 +22,57 @@ class Columns(NamedTuple):
     times: Floats
 
 
-class ColumnDecoder(Decoder):
-    """Makes no Python call and no tuple for a record, which more than doubles the speed."""
+def flat_parser(fields: Fields, expects: Expects) -> Callable[[bytes], Any] | None:
+    """A parser that reads only the fields in use, if they all lie at the top of a JSON object.
 
-    def decode_many(
-        self, keys: Sequence[bytes | None], messages: Sequence[Any], timestamps: Sequence[int]
-    ) -> Columns | None:
-        """What `decode` would give, if each record is a flat object with a number and a known key.
-
-        Otherwise None, and the records are to be decoded one by one.
-        """
-        try:
-            if self._flat is None or sum(map(len, messages)) > MAX_MESSAGE_BYTES:
-                return None
-            rows = list(map(self._flat, messages))
-            known = self._streams
-            if self._keyed_by_field:
-                streams = [known[row.key] for row in rows]
-            else:
-                streams = [known[key] for key in keys]
-            values, times = _values(rows), self._times(rows, timestamps)
-        except (ValueError, TypeError, KeyError, RecursionError, Rejected, struct.error):
-            return None
-        return (
-            Columns(streams, values, times) if np.isfinite(values).all() and all(streams) else None
-        )
-
-    def _times(self, rows: list[Any], timestamps: Sequence[int]) -> Floats:
-        cells = [row.time for row in rows]
-        if _absent(cells):
-            stamps = _floats(timestamps)
-            return np.where(stamps < 0, np.nan, stamps / 1e3)
-        if type(cells[0]) is float:
-            numbers = _floats(cells)
-            ends = float(numbers.min()), float(numbers.max())
-            # A number's size tells its unit, so all between two of one unit have that unit.
-            for per_second in (1.0, 1e3, 1e6, 1e9):
-                if all(end > 0 and self._seconds(end) == end / per_second for end in ends):
-                    return numbers / per_second
-        if None in cells:
-            raise ValueError("Some records have a time and some have none.")
-        return _floats([self._seconds(cell) for cell in cells])
+    A role has up to three fields, of which the first that is there counts: `time0` to `time2`.
+    """
+    kinds = {"value": float, "time": int | float | str, "key": str}
+    usual = {"value": VALUE_NAMES[expects][:3], "time": OWN_TIME_NAMES, "key": OWN_KEY_NAMES}
+    given: dict[str, Any] = {"value": "".join(fields.values), "time": fields.time, "key": fields.key}
+    roles = {r: [given[r]] if given[r] else () if fields.values else usual[r] for r in kinds}
+    paths = {f"{role}{n}": path for role in roles for n, path in enumerate(roles[role])}
+    if (
+        fields.format != "json"
+        or fields.filter
+        or expects == "labels"
+        or len(fields.values) > 1
+        or len(set(paths.values())) < len(paths)
+        or not all(map(str.isidentifier, paths.values()))
+    ):
+        return None
+    members = [(n, kinds[n[:-1]], msgspec.NODEFAULT if given[n[:-1]] else None) for n in paths]
+    unused = dict.fromkeys({f"{role}{n}" for role in roles for n in range(3)} - paths.keys())
+    struct = msgspec.defstruct(
+        "Flat", members, namespace=unused, rename=paths, kw_only=True, gc=False
+    )
+    return msgspec.json.Decoder(struct, strict=False).decode
 
 
-def _values(rows: list[Any]) -> Floats:
-    """The first of the value's possible fields that the rows have, if they all agree on it."""
-    cells = [row.first for row in rows]
-    if _absent(cells):
-        cells = [row.second for row in rows]
-    if _absent(cells):
-        cells = [row.third for row in rows]
-    return _floats(cells)
+def times_of(rows: list[Any], timestamps: Sequence[int], reader: TimeReader) -> Floats:
+    """The rows' own times, or else their records'. Raises ValueError if only some have one."""
+    if not (cells := cells_of(rows, "time")):
+        stamps = floats(timestamps)
+        return np.where(stamps < 0, np.nan, stamps / 1e3)
+    if type(cells[0]) is not str and not (reader.pattern or reader.unit == "excel"):
+        seconds = reader.numbers(floats(cells))
+        # From 1977 to 2570, no epoch in any unit has digits that spell a date.
+        if seconds.min() > 2.1e8 and seconds.max() < 1.9e10:
+            return seconds
+    if np.isnan(seconds := floats(list(map(reader.seconds, cells)))).any():
+        raise ValueError("Some records have no time.")
+    return seconds
 
 
-def _absent(cells: list[Any]) -> bool:
-    return cells[0] is None and cells.count(None) == len(cells)
+def cells_of(rows: list[Any], role: str) -> list[Any]:
+    """The first of a role's fields that any row has; nothing if they have none."""
+    for n in range(3):
+        cells = list(map(attrgetter(f"{role}{n}"), rows))
+        if cells[0] is not None or cells.count(None) < len(cells):
+            return cells
+    return []
 
 
-def _floats(cells: Sequence[Any]) -> Floats:
+def floats(cells: Sequence[Any]) -> Floats:
     """This is faster than NumPy's own conversion, and unlike it refuses None and text."""
     return np.frombuffer(struct.pack(f"{len(cells)}d", *cells))

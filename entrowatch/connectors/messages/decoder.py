@@ -1,18 +1,20 @@
 """From a Kafka record to events."""
 
-from collections.abc import Callable
+import struct
+from collections.abc import Callable, Sequence
 from math import isfinite
 from typing import Any
 
-import msgspec
+import numpy as np
 
-from entrowatch.connectors.messages.cells import TimeField, as_text
+from entrowatch.connectors.cells import as_text
+from entrowatch.connectors.messages.columns import Columns, cells_of, flat_parser, floats, times_of
 from entrowatch.connectors.messages.events import Event, EventFinder
 from entrowatch.connectors.messages.fields import Fields
 from entrowatch.connectors.messages.formats import MAX_MESSAGE_BYTES, choose_parser
-from entrowatch.connectors.messages.paths import FieldPath
 from entrowatch.connectors.messages.rejected import Rejected
-from entrowatch.connectors.names import VALUE_NAMES, Expects, tidy
+from entrowatch.connectors.names import Expects
+from entrowatch.connectors.times import TimeReader
 
 _REMEMBERED_KEYS = 50_000
 _LONGEST_REMEMBERED_KEY = 256
@@ -34,13 +36,12 @@ class Decoder:
         default_stream: str = "default",
     ) -> None:
         self._parse = choose_parser(fields, labels=expects == "labels")
-        self._finder = EventFinder(fields, expects, rate)
-        self._flat = _flat_parser(fields, expects)
-        self._seconds = TimeField(fields).seconds
-        self._avro = fields.format == "avro"
+        self._finder = EventFinder(fields, expects, rate, default_stream)
+        self._flat = flat_parser(fields, expects)
+        self._times = TimeReader(fields)
         self._keyed_by_field = fields.key is not None
         self._default_stream = default_stream
-        self._streams: dict[bytes | str | None, str] = {}
+        self._streams = _StreamNames(self._parse if fields.format == "avro" else None)
 
     def decode(self, key: bytes | None, value: bytes | None, timestamp: int | None) -> list[Event]:
         """The events of a record stamped in milliseconds: none if the filter passes it over.
@@ -50,68 +51,68 @@ class Decoder:
         if not value:
             raise Rejected("empty", "the message has no content")
         time = None if timestamp is None or timestamp < 0 else timestamp / 1e3
+        stream = "" if self._keyed_by_field else self._streams[key]
         if self._flat is not None and len(value) <= MAX_MESSAGE_BYTES:
             # One number in a flat object needs no dict. All else, errors too, goes the long way.
             try:
                 flat = self._flat(value)
-                number, moment = flat.first, flat.time
-                if number is None:
-                    number = flat.third if flat.second is None else flat.second
-                name = flat.key if self._keyed_by_field else key
-                stream = self._streams.get(name) or self._stream(name)
-                if number is not None and (stream or name is None) and isfinite(number):
-                    return [(stream, number, time if moment is None else self._seconds(moment))]
-            except (ValueError, RecursionError, Rejected):
+            except (ValueError, RecursionError):
                 pass
-        stream = "" if self._keyed_by_field else self._streams.get(key) or self._stream(key)
+            else:
+                if (number := flat.value0) is None and (number := flat.value1) is None:
+                    number = flat.value2
+                if (moment := flat.time0) is None and (moment := flat.time1) is None:
+                    moment = flat.time2
+                name = stream or self._streams[flat.key0]
+                seconds = time if moment is None else self._times.seconds(moment)
+                named = name or flat.key0 is flat.key1 is flat.key2 is None
+                if named and number is not None and isfinite(number) and seconds == seconds:
+                    return [(name or self._default_stream, number, seconds)]
         return self._finder.find(self._parse(value), stream, time)
 
-    def _stream(self, key: bytes | str | None) -> str:
-        stream = tidy(key) if isinstance(key, str) else self._key_text(key) or self._default_stream
-        if len(self._streams) >= _REMEMBERED_KEYS:
-            self._streams.clear()
-        if len(key or "") <= _LONGEST_REMEMBERED_KEY:
-            self._streams[key] = stream
-        return stream
+    def decode_many(
+        self, keys: Sequence[bytes | None], messages: Sequence[Any], timestamps: Sequence[int]
+    ) -> Columns | None:
+        """What `decode` would give, at twice the speed, if each record is a flat JSON object.
 
-    def _key_text(self, key: bytes | None) -> str:
-        """A record's key as text; in hexadecimal if it is binary, as Java's integers are."""
-        if not key:
-            return ""
+        Otherwise None, and the records are to be decoded one by one.
+        """
         try:
-            if self._avro and key[0] == 0:
-                record = self._parse(key)
+            if self._flat is None or sum(map(len, messages)) > MAX_MESSAGE_BYTES:
+                return None
+            rows = list(map(self._flat, messages))
+            if self._keyed_by_field or not any(keys):
+                keys = cells_of(rows, "key")
+            streams = list(map(self._streams.__getitem__, keys)) or [self._default_stream] * len(
+                rows
+            )
+            values, times = floats(cells_of(rows, "value")), times_of(rows, timestamps, self._times)
+        except (ValueError, TypeError, RecursionError, struct.error):
+            return None
+        usable = values.size and np.isfinite(values).all() and all(streams)
+        return Columns(streams, values, times) if usable else None
+
+
+class _StreamNames(dict[bytes | str | None, str]):
+    """The text of each key, remembered. It is hexadecimal if binary, as Java's integers are."""
+
+    def __init__(self, parse_avro: Callable[[bytes], Any] | None) -> None:
+        self._parse_avro = parse_avro
+
+    def __missing__(self, key: bytes | str | None) -> str:
+        name = self._decoded(key) if key and isinstance(key, bytes) else as_text(key or None)
+        if len(self) >= _REMEMBERED_KEYS:
+            self.clear()
+        if len(key or "") <= _LONGEST_REMEMBERED_KEY:
+            self[key] = name
+        return name
+
+    def _decoded(self, key: bytes) -> str:
+        try:
+            if self._parse_avro and key[0] == 0:
+                record = self._parse_avro(key)
                 return "/".join(map(as_text, record.values() if type(record) is dict else [record]))
-            text = tidy(key.decode())
+            text = as_text(key.decode())
         except (UnicodeDecodeError, Rejected):
             return key.hex()
         return key.hex() if "\0" in text else text
-
-
-def _flat_parser(fields: Fields, expects: Expects) -> Callable[[bytes], Any] | None:
-    """A parser that reads only the fields in use, if they all lie at the top of a JSON object."""
-    values = fields.values or VALUE_NAMES[expects][:3]
-    roles = dict(zip(("first", "second", "third"), values, strict=False))
-    roles |= {role: path for role in ("key", "time") if (path := getattr(fields, role))}
-    required = {"key": str, "time": float | str} if fields.time else {"key": str}
-    if fields.reads_own_time:
-        roles["time"] = "time"
-    if (
-        fields.format != "json"
-        or fields.filter
-        or fields.time_format
-        or expects == "labels"
-        or len(fields.values) > 1
-        or len(set(roles.values())) < len(roles)
-        or not all(FieldPath(path).is_name and path.isidentifier() for path in roles.values())
-    ):
-        return None
-    struct = msgspec.defstruct(
-        "Flat",
-        [(role, required[role]) if role in required else (role, float, None) for role in roles],
-        namespace={role: None for role in ("second", "third", "time") if role not in roles},
-        rename=roles,
-        kw_only=True,
-        gc=False,
-    )
-    return msgspec.json.Decoder(struct, strict=False).decode

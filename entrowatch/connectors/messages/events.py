@@ -1,15 +1,17 @@
 """Finding the events in a parsed message."""
 
+from math import isnan
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from entrowatch.arrays import Array
-from entrowatch.connectors.messages import cells
+from entrowatch.connectors import cells
 from entrowatch.connectors.messages.fields import Fields
 from entrowatch.connectors.messages.paths import ABSENT, Each, FieldPath
 from entrowatch.connectors.messages.rejected import Rejected, brief
-from entrowatch.connectors.names import VALUE_NAMES, Expects, plain
+from entrowatch.connectors.names import OWN_KEY_NAMES, OWN_TIME_NAMES, VALUE_NAMES, Expects, plain
+from entrowatch.connectors.times import TimeReader
 
 Event: TypeAlias = tuple[str, Any, Any]
 """(stream, value, time): a number or label and a time, or an array of each. Time may be None."""
@@ -18,18 +20,20 @@ Event: TypeAlias = tuple[str, Any, Any]
 class EventFinder:
     """Applies a monitor's fields to messages.
 
-    A message whose only value is bad is rejected. Among several values a bad one becomes NaN,
-    which a monitor skips and counts, so that the good ones are not lost with it.
+    A message with no good value is rejected, except in a signal, where it keeps its place as in a
+    table. There, and among good values, a bad one becomes NaN, which a monitor skips and counts.
     """
 
-    def __init__(self, fields: Fields, expects: Expects, rate: float | None) -> None:
+    def __init__(
+        self, fields: Fields, expects: Expects, rate: float | None, default_stream: str = ""
+    ) -> None:
+        self._default_stream = default_stream
         self._expects = expects
         self._rate = rate
         self._values = [FieldPath(path) for path in fields.values]
         self._key = None if fields.key is None else FieldPath(fields.key)
         self._time = None if fields.time is None else FieldPath(fields.time)
-        self._reads_own_time = fields.reads_own_time
-        self._time_field = cells.TimeField(fields)
+        self._seconds_of = TimeReader(fields).seconds
         self._filter = [
             (FieldPath(path), {cells.as_text(one).casefold() for one in _listed(wanted)})
             for path, wanted in fields.filter.items()
@@ -53,8 +57,9 @@ class EventFinder:
         if self._filter and not self.keeps(message):
             return []
         channels = self._channels(message)
-        key = stream if self._key is None else self._key.find(message)
-        moment = self._moment(message, time)
+        own = message if type(message) is dict and not self._values else {}
+        key = self._key.find(message) if self._key else stream or self._own_key(own)
+        moment = self._time.find(message) if self._time else self._own_time(own, time)
         events = []
         for channel, found in channels:
             if type(found) is Each:
@@ -76,16 +81,15 @@ class EventFinder:
             raise rejected
         return events
 
-    def _moment(self, message: Any, time: float | None) -> Any:
-        if self._time is not None:
-            return self._time.find(message)
-        if not (self._reads_own_time and type(message) is dict and "time" in message):
-            return time
-        own = message["time"]
-        try:
-            return own if own is None or type(own) is list else self._time_field.seconds(own)
-        except Rejected:
-            return time
+    def _own_key(self, message: dict[str, Any]) -> str:
+        key = next((message[name] for name in OWN_KEY_NAMES if name in message), None)
+        return cells.as_text(key) or self._default_stream
+
+    def _own_time(self, message: dict[str, Any], otherwise: float | None) -> Any:
+        own = next((message[name] for name in OWN_TIME_NAMES if name in message), ABSENT)
+        if own is None or type(own) is list:
+            return own
+        return otherwise if own is ABSENT or isnan(seconds := self._seconds_of(own)) else seconds
 
     def _channels(self, message: Any) -> list[tuple[str, Any]]:
         """What each value's field holds, with the channel's name if there are several."""
@@ -142,9 +146,9 @@ class EventFinder:
         return stream, samples, self._sample_times(moment, len(found))
 
     def _excuse(self, found: list[Any]) -> None:
-        """Reject values that are all bad, unless they mark missing samples of a signal."""
+        """Reject values that are all bad, unless they stand for samples of a signal."""
         found = [one for item in found for one in (item if type(item) is Each else [item])]
-        if self._expects != "signal" or not all(map(cells.is_missing, found)):
+        if self._expects != "signal" or any(type(one) in (dict, list, object) for one in found):
             what = "a label" if self._expects == "labels" else "a finite number"
             if found[0] is ABSENT:
                 raise Rejected("missing_value", "no element of the array has the value's field")
@@ -155,13 +159,18 @@ class EventFinder:
             return None if type(moment) is list else moment
         if moment is ABSENT:
             raise Rejected("bad_time", f"no field {self._time.text!r}")
-        return self._time_field.seconds(moment)
+        return self._read_time(moment)
+
+    def _read_time(self, cell: Any) -> float:
+        if isnan(seconds := self._seconds_of(cell)):
+            raise Rejected("bad_time", f"{brief(cell)} is not a time")
+        return seconds
 
     def _sample_times(self, moment: Any, count: int) -> Array | None:
         if isinstance(moment, list):
             if len(moment) != count:
                 raise Rejected("bad_time", f"{len(moment)} times for {count} samples")
-            return np.array(list(map(self._time_field.seconds, moment)))
+            return np.array(list(map(self._read_time, moment)))
         first = self._seconds(moment)
         if first is None:
             return None

@@ -1,4 +1,4 @@
-"""The keys of a monitor's config that say how to read its messages."""
+"""Which fields of a message, or columns of a table, hold what, and how their times are spelled."""
 
 from typing import Literal, TypeAlias
 
@@ -11,6 +11,7 @@ class Fields(msgspec.Struct, kw_only=True, frozen=True, forbid_unknown_fields=Tr
     """Where a message holds its key, value and time, and which messages count.
 
     Each field is a path, as in `data.price` or `trades[*][0]`. Several values are channels.
+    With no `value`, the time and the key are also found by their usual names.
     """
 
     key: str | None = None
@@ -28,8 +29,3 @@ class Fields(msgspec.Struct, kw_only=True, frozen=True, forbid_unknown_fields=Tr
     def values(self) -> list[str]:
         """The path of each channel; none when the value is to be found by its name."""
         return [self.value] if isinstance(self.value, str) else list(self.value or ())
-
-    @property
-    def reads_own_time(self) -> bool:
-        """With no fields named, a member `time` is the time: `entrowatch feed` writes it so."""
-        return not self.values and self.time is None

@@ -24,11 +24,6 @@ class FieldPath:
         self._steps = _parse(text)
 
     @property
-    def is_name(self) -> bool:
-        """Whether this is a field at the top of an object."""
-        return self._steps == [(self.text, None)] and self.text != "*"
-
-    @property
     def starts_with_name(self) -> bool:
         """Whether this can only lead into an object."""
         name, position = self._steps[0]

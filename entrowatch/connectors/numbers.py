@@ -16,6 +16,7 @@ _DRESSED = re.compile(
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])(?:\d\d\1|\d{3}\1)*\d{3}")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_LONGEST = 100  # spares the patterns a message's megabytes of text
 _TYPOGRAPHY = str.maketrans("−–’", "--'")
 
 
@@ -76,6 +77,8 @@ def ambiguous(cells: Iterable[str]) -> list[str]:
 
 
 def _undress(cell: str) -> re.Match[str] | None:
+    if len(cell) > _LONGEST:
+        return None
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
     return _DRESSED.fullmatch(cell.strip())
