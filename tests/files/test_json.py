@@ -89,3 +89,8 @@ def test_errors_list_the_fields(saved):
     with pytest.raises(InputError, match=r"no field 'mid'.*a\.bid, a\.ask"):
         saved(text, value="mid")
     assert saved(text, value="all").streams == {"a.bid": [1, 1], "a.ask": [2, 2]}
+
+
+def test_a_measured_duration_is_no_clock(saved):
+    rows = [{"response_time": row * 7 % 11, "value": row % 4} for row in range(40)]
+    assert saved(lines(rows), "signal").times is None

@@ -122,8 +122,7 @@ def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
 def _setting_names(preset: Any) -> list[str]:
     """The settings of a preset; of them all while the preset itself is missing or misspelt."""
     if isinstance(preset, str):
-        names = PRESETS[preset].settings_type.__struct_fields__
-        return [name for name in (*names, *DETECTORS) if name != "arguments"]
+        return [*PRESETS[preset].settings_type.names(), *DETECTORS]
     return list(dict.fromkeys(name for known in PRESETS for name in _setting_names(known)))
 
 

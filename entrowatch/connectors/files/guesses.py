@@ -41,7 +41,7 @@ def clocks(columns: list[Column], value_is_known: bool, job: Job) -> list[tuple[
         *(column for column in filled if column.kind == "time"),
         # Trade numbers can pass for seconds since 1970, but not for milliseconds.
         *sorted(unnamed, key=lambda column: epoch_unit(column.numbers[0]) == "s"),
-        *(column for column in by_name if len(plain(column.name)) > 2 or not column.sample[1:]),
+        *(column for column in by_name if _is_time_by_name_alone(column)),
     ]
     if not found:
         return []
@@ -125,6 +125,14 @@ def _is_named_time(column: Column) -> bool:
         or name.endswith(("timestamp", "time", "date"))
         or (name == "x" and unit in ("s", "ms"))
         or (name in ("xvalue", "min", "millisec") and column.index == 0)
+    )
+
+
+def _is_time_by_name_alone(column: Column) -> bool:
+    """A `time` may be damaged, but a `t` or a `response_time` must rise, if it has rows to."""
+    name = split_unit(column.name.rpartition(".")[2])[0]
+    return (name in TIME_NAMES or bool(_TIME_NAME.fullmatch(name))) and (
+        len(plain(column.name)) > 2 or len(column.sample) == 1
     )
 
 

@@ -29,7 +29,11 @@ def flat_parser(fields: Fields, expects: Expects) -> Callable[[bytes], Any] | No
     """
     kinds = {"value": float, "time": int | float | str, "key": str}
     usual = {"value": VALUE_NAMES[expects][:3], "time": OWN_TIME_NAMES, "key": OWN_KEY_NAMES}
-    given: dict[str, Any] = {"value": "".join(fields.values), "time": fields.time, "key": fields.key}
+    given: dict[str, Any] = {
+        "value": "".join(fields.values),
+        "time": fields.time,
+        "key": fields.key,
+    }
     roles = {r: [given[r]] if given[r] else () if fields.values else usual[r] for r in kinds}
     paths = {f"{role}{n}": path for role in roles for n, path in enumerate(roles[role])}
     if (
