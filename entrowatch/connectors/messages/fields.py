@@ -29,3 +29,8 @@ class Fields(msgspec.Struct, kw_only=True, frozen=True, forbid_unknown_fields=Tr
     def values(self) -> list[str]:
         """The path of each channel; none when the value is to be found by its name."""
         return [self.value] if isinstance(self.value, str) else list(self.value or ())
+
+    @property
+    def reads_own_time(self) -> bool:
+        """With no fields named, a member such as `time` is the time, as `feed` writes it."""
+        return not self.values and self.time is None
