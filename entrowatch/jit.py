@@ -41,7 +41,8 @@ def _compiled(function: Function, **options: object) -> Function:
         log.warning("No cache directory is writable: set NUMBA_CACHE_DIR to compile only once.")
         dispatcher = compile_(function)
     if resolve := getattr(dispatcher, "get_call_template", None):
-        # Left alone, numba compiles a kernel again for each constant that another passes to it.
+        # Left alone, numba compiles a kernel again for each constant that another passes to it,
+        # and a first run takes over a quarter longer. The method is internal, so numba is bounded.
         dispatcher.get_call_template = lambda types, named: resolve(
             tuple(map(numba.types.unliteral, types)), named
         )
