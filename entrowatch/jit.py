@@ -42,7 +42,7 @@ def _compiled(function: Function, **options: object) -> Function:
         dispatcher = compile_(function)
     if resolve := getattr(dispatcher, "get_call_template", None):
         # Left alone, numba compiles a kernel again for each constant that another passes to it,
-        # and a first run takes over a quarter longer. The method is internal, so numba is bounded.
+        # and a first run takes about a fifth longer. The method is internal, so numba is bounded.
         dispatcher.get_call_template = lambda types, named: resolve(
             tuple(map(numba.types.unliteral, types)), named
         )
