@@ -5,8 +5,11 @@ python -m benchmarks.scaling
 
 import gc
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
+from prometheus_client import generate_latest
+from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.timing import cpu_seconds, hardware
 from entrowatch import Monitor
@@ -59,8 +62,15 @@ def scrape(streams: int = 10_000) -> str:
     for number in range(streams):
         warm.stream = f"S{number}"
         metrics.publish(warm)
-    (taken,), size = cpu_seconds(metrics.render), len(metrics.render())
-    return f"Rendering {size / 1e6:.0f} MB of metrics for {streams:,} streams: {taken * 1e3:.0f} ms"
+    text = metrics.render()
+    # The best case for a collector of prometheus_client: its samples are built already.
+    families = list(text_string_to_metric_families(text.decode()))
+    collector = SimpleNamespace(collect=lambda: families)
+    ours, theirs = cpu_seconds(metrics.render, lambda: generate_latest(collector))
+    return (
+        f"Rendering {len(text) / 1e6:.0f} MB of metrics for {streams:,} streams: "
+        f"{ours * 1e3:.0f} ms, and {theirs / ours:.0f} times as long through a collector"
+    )
 
 
 if __name__ == "__main__":

@@ -57,6 +57,10 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     def reading(self) -> Reading | None:
         """What the latest look saw, or None before the first."""
 
+    #: The names under which `lookback` and `resolution` were first released.
+    reach = property(lambda self: self.lookback)
+    grain = property(lambda self: self.resolution)
+
     @property
     def needed(self) -> int:
         """How many more values it takes before an alarm is possible; 0 once warm."""

@@ -12,8 +12,8 @@ from entrowatch.connectors.config import History, MonitorConfig
 from entrowatch.connectors.config.values import within
 from entrowatch.connectors.files import Selection, open_recording
 from entrowatch.connectors.stream_names import stream_name
+from entrowatch.engine.limits import admit
 from entrowatch.engine.monitor import Monitor
-from entrowatch.engine.router import admit
 from entrowatch.errors import InputError
 
 _log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from entrowatch.connectors.config.load import PipeConfig
 from entrowatch.connectors.partitions import MessageBatch, Partition
 from entrowatch.connectors.pipe import Pipe, Rows
 from entrowatch.connectors.prometheus.metrics import Metrics
-from entrowatch.engine.router import StreamRefused
+from entrowatch.engine.limits import StreamRefused
 from entrowatch.errors import InputError, ServiceError
 from entrowatch.service.folder import StateFolder
 from entrowatch.service.housekeeping import Housekeeping

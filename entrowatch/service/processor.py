@@ -17,7 +17,7 @@ from entrowatch.connectors.messages import REASONS, Rejected
 from entrowatch.connectors.partitions import MessageBatch
 from entrowatch.connectors.prometheus.metrics import Metrics, calendar_time
 from entrowatch.engine.alert import Alert, Look
-from entrowatch.engine.router import StreamRefused, admit
+from entrowatch.engine.limits import StreamRefused, admit
 from entrowatch.errors import InputError, ServiceError
 from entrowatch.service.backlog import Gathered
 from entrowatch.service.dispatcher import AlertDispatcher
@@ -63,10 +63,7 @@ class Processor:
 
     def name_streams_as_replay(self, unnamed: str) -> None:
         """Name a stream without a key by its channel alone, or else `unnamed`."""
-        config, self._unnamed = self.config, unnamed
-        self._decoder = type(self._decoder)(
-            config.fields, config.expects, config.settings.get("rate"), ""
-        )
+        self._decoder, self._unnamed = self.config.decoder(""), unnamed
 
     def feed(
         self,

@@ -8,6 +8,7 @@ import numpy as np
 
 from entrowatch.arrays import Floats
 from entrowatch.connectors.prometheus.metrics import calendar_time
+from entrowatch.engine.times import LATEST
 from entrowatch.web.buckets import Envelope, Shares
 from entrowatch.web.looks import Looks
 from entrowatch.web.recorder import Track
@@ -128,7 +129,7 @@ def _clock(track: Track, signal: Envelope | Shares | None) -> Json | None:
         positions, times = looks["index"], looks["time"]
     else:
         return None
-    known = np.abs(times) < 1e11
+    known = np.abs(times) < LATEST
     positions, times = positions[known], times[known]
     if times.size < 2 or times[-1] <= times[0]:
         if not track.rate:

@@ -12,9 +12,9 @@ from entrowatch.connectors.config.values import Seconds, convert
 from entrowatch.connectors.messages import Decoder, Fields
 from entrowatch.connectors.names import Expects
 from entrowatch.connectors.times import TIME_OPTIONS
+from entrowatch.engine.limits import LONGEST_KEY, MOST_STREAMS
 from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.registry import DETECTORS, PRESETS
-from entrowatch.engine.router import LONGEST_KEY, MOST_STREAMS
 from entrowatch.errors import InputError, RateUnknown, require_choice, require_whole
 
 # Stands in for a rate that a file or a message will give, so that all else can be checked now.

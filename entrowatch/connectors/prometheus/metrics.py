@@ -1,8 +1,8 @@
 """What Prometheus scrapes, and the live page shows.
 
 The engine's thread publishes; any thread may read. A stream's series are written out when it is
-published, so that a scrape only joins text. Formatting 10,000 streams at each scrape would hold
-the interpreter for seconds.
+published, so that a scrape only joins text. As a collector of prometheus_client, 10,000 streams
+would take over a second of the interpreter at each scrape: `benchmarks.scaling` measures both.
 """
 
 import threading
@@ -18,17 +18,16 @@ from entrowatch import __version__
 from entrowatch.connectors.prometheus.series import PREFIX, TOTALS, family_header, stream_series
 from entrowatch.engine.alert import Alert
 from entrowatch.engine.monitor import Monitor, Status
+from entrowatch.engine.times import FIRST_DATE
 
 _RECENT_ALERTS = 200
-# Smaller times count from the start of a recording. This is in 1973.
-_FIRST_CALENDAR_TIME = 1e8
 
 Labels = tuple[tuple[str, str], ...]
 
 
 def calendar_time(event_time: float | None, otherwise: float) -> float:
     """When an event happened: its own time, if that is a date."""
-    return event_time if event_time and event_time > _FIRST_CALENDAR_TIME else otherwise
+    return event_time if event_time and event_time > FIRST_DATE else otherwise
 
 
 @dataclass(frozen=True)
