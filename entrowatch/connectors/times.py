@@ -65,11 +65,14 @@ class TimeReader:
 
     def seconds(self, cell: Any) -> float:
         """The time, or NaN. In the hour that happens twice, a local one is the first of the two."""
-        if type(cell) in (float, int) and not (self.unit or self.pattern):  # the commonest by far
-            if 1e9 <= cell < 1e10:
-                return float(cell)
-            if 1e12 <= cell < 1e13:
-                return float(cell / 1e3)
+        if self.unit is self.pattern is None:  # Today's epochs are the commonest by far.
+            if type(cell) is float and 1e9 <= cell < 1e10:
+                return cell
+            if (type(cell) is int or type(cell) is float) and 10**9 <= cell < 10**13:
+                if cell >= 10**12:
+                    return cell / 1e3
+                if cell < 10**10:
+                    return float(cell)
         stamp = self.stamp(cell)
         if stamp is None or not FIRST_YEAR < stamp.seconds < LAST_YEAR:
             return math.nan

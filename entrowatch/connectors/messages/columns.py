@@ -70,8 +70,8 @@ def times_of(rows: list[Any], timestamps: Sequence[int], reader: TimeReader) -> 
 
 def cells_of(rows: list[Any], role: str) -> list[Any]:
     """The first of a role's fields that any row has; nothing if they have none."""
-    for n in range(3):
-        cells = list(map(attrgetter(f"{role}{n}"), rows))
+    for name in (name for name in rows[0].__struct_fields__ if name.startswith(role)):
+        cells = list(map(attrgetter(name), rows))
         if cells[0] is not None or cells.count(None) < len(cells):
             return cells
     return []

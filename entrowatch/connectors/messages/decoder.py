@@ -42,6 +42,7 @@ class Decoder:
         self._keyed_by_field = fields.key is not None
         self._default_stream = default_stream
         self._streams = _StreamNames(self._parse if fields.format == "avro" else None)
+        self._known = self._streams.get  # several times faster than a subclass's own []
 
     def decode(self, key: bytes | None, value: bytes | None, timestamp: int | None) -> list[Event]:
         """The events of a record stamped in milliseconds: none if the filter passes it over.
@@ -51,7 +52,7 @@ class Decoder:
         if not value:
             raise Rejected("empty", "the message has no content")
         time = None if timestamp is None or timestamp < 0 else timestamp / 1e3
-        stream = "" if self._keyed_by_field else self._streams[key]
+        stream = "" if self._keyed_by_field else self._known(key) or self._streams[key]
         if self._flat is not None and len(value) <= MAX_MESSAGE_BYTES:
             # One number in a flat object needs no dict. All else, errors too, goes the long way.
             try:
@@ -63,7 +64,7 @@ class Decoder:
                     number = flat.value2
                 if (moment := flat.time0) is None and (moment := flat.time1) is None:
                     moment = flat.time2
-                name = stream or self._streams[flat.key0]
+                name = stream or self._known(flat.key0) or self._streams[flat.key0]
                 seconds = time if moment is None else self._times.seconds(moment)
                 named = name or flat.key0 is flat.key1 is flat.key2 is None
                 if named and number is not None and isfinite(number) and seconds == seconds:
@@ -78,14 +79,14 @@ class Decoder:
         Otherwise None, and the records are to be decoded one by one.
         """
         try:
-            if self._flat is None or sum(map(len, messages)) > MAX_MESSAGE_BYTES:
+            if self._flat is None or not 0 < sum(map(len, messages)) <= MAX_MESSAGE_BYTES:
                 return None
             rows = list(map(self._flat, messages))
             if self._keyed_by_field or not any(keys):
                 keys = cells_of(rows, "key")
-            streams = list(map(self._streams.__getitem__, keys)) or [self._default_stream] * len(
-                rows
-            )
+            streams: list[Any] = list(map(self._known, keys)) or [self._default_stream] * len(rows)
+            if keys and not all(streams):
+                streams = [self._streams[key] for key in keys]
             values, times = floats(cells_of(rows, "value")), times_of(rows, timestamps, self._times)
         except (ValueError, TypeError, RecursionError, struct.error):
             return None
