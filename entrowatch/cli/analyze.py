@@ -99,7 +99,7 @@ def _series_studies(
 
     if "false_alarm_every" in settings:
         log.info("--false-alarm-every has no effect: analyze raises no alerts.")
-    unused = ("rate", "false_alarm_every")
+    unused = ("rate", "false_alarm_every", "fleet")
     checked = check_settings({name: settings[name] for name in settings if name not in unused})
     return _each(streams, lambda values: study(values, preset, checked)), asdict(checked)
 

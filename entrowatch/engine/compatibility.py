@@ -39,7 +39,7 @@ def kept_detectors(content: dict[str, Any], settings: Settings) -> set[str]:
     saved, now, objects = content["settings"], settings.as_given(), descriptions(settings)
     before, after = set(saved["detectors"]), set(settings.detectors)
     kept = {name for name in before & after if content["objects"].get(name) == objects.get(name)}
-    free = {"detectors", "false_alarm_every"} | (before | after) - kept
+    free = {"detectors", "false_alarm_every", "fleet"} | (before | after) - kept
     fixed = {name: value for name, value in saved.items() if name not in free}
     chosen = {"detectors": now["detectors"], "false_alarm_every": settings.budget()}
     then = parse_settings(type(settings), fixed | chosen).as_data()

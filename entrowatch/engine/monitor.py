@@ -114,7 +114,7 @@ class Monitor:
         values = self._values
         values.append(value)
         self._times.append(time)
-        return self._flush() if len(values) >= self._due else []
+        return self._process_waiting() if len(values) >= self._due else []
 
     def update_many(self, values: ArrayLike, times: ArrayLike | None = None) -> list[Alert]:
         """Take a series of events. The alerts are the same as from `update` on each.
@@ -144,6 +144,10 @@ class Monitor:
         for start in range(0, series.size, PIECE):
             alerts += self._process(series[start : start + PIECE], stamps[start : start + PIECE])
         return alerts
+
+    def flush(self) -> list[Alert]:
+        """Process every event that is still held, as at the end of the input."""
+        return self._process_waiting()
 
     def observe(self, observer: Callable[[Look], None] | None) -> None:
         """Call `observer` with what each detector sees at each look. It costs speed."""
@@ -191,7 +195,7 @@ class Monitor:
 
     @classmethod
     def restore(cls, snapshot: bytes, **settings: Any) -> "Monitor":
-        """The monitor that made `snapshot`. `false_alarm_every` and `detectors` may be changed.
+        """The monitor that made `snapshot`. The budget, `fleet` and `detectors` may be changed.
 
         A snapshot holds no code, so detector objects must be given again in `detectors`.
         """
@@ -237,10 +241,10 @@ class Monitor:
 
     def _settle(self) -> None:
         """Bring the pipeline up to date. Fewer events than were due cannot raise an alert."""
-        if self._flush():
+        if self._process_waiting():
             raise AssertionError(f"The {self.preset} preset found something before it was due.")
 
-    def _flush(self) -> list[Alert]:
+    def _process_waiting(self) -> list[Alert]:
         if not self._values:
             return []
         values, times = floats_of(self._values), floats_of(self._times)

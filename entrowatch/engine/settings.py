@@ -12,7 +12,14 @@ import numpy as np
 from entrowatch.detectors.base import Detector
 from entrowatch.engine.objects import named
 from entrowatch.engine.registry import DETECTORS
-from entrowatch.errors import InputError, RateUnknown, require_choice, require_positive, unknown
+from entrowatch.errors import (
+    InputError,
+    RateUnknown,
+    require_choice,
+    require_positive,
+    require_whole,
+    unknown,
+)
 
 _UNITS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _UNITS["y"] = 365.25 * _UNITS["d"]
@@ -37,6 +44,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 
     #: The mean number of input events between false alerts, or a duration if `rate` is known.
     false_alarm_every: float | str = 200_000
+    #: The number of streams that share `false_alarm_every`: one false alert among them all.
+    fleet: int = 1
     #: Input events a second.
     rate: float | None = None
     #: The detectors that share the budget.
@@ -66,7 +75,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         return self.rate
 
     def budget(self) -> float:
-        """`false_alarm_every` in events."""
+        """The mean number of events between the false alerts of one stream of the fleet."""
         given = self.false_alarm_every
         if isinstance(given, str):
             try:
@@ -74,7 +83,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             except ValueError:
                 given = seconds("false_alarm_every", given) * self._known_rate()
         require_positive("false_alarm_every", given)
-        return given
+        return given * self.fleet
 
     def as_data(self) -> dict[str, Any]:
         """These settings in JSON's types, defaults included. An object appears as its name."""
@@ -148,6 +157,7 @@ def _checked_arguments(detector: str, arguments: Any) -> dict[str, Any]:
 
 
 def _check(settings: Settings) -> None:
+    require_whole("fleet", settings.fleet, 1, 10**6)
     if settings.rate is not None:
         require_positive("rate", settings.rate)
     for name in settings.detectors:

@@ -21,14 +21,13 @@ def tune(
     parsed = parse_settings(PRESETS[preset].settings_type, given)
     rows: list[dict[str, Cell]] = []
     for factor in FACTORS:
-        budget = max(round(parsed.budget() * factor), 1)
+        budget = max(round(parsed.budget() / parsed.fleet * factor), 1)
         settings: dict[str, Any] = given | {"false_alarm_every": budget}
         monitor = Monitor(preset, **settings)
         count = len(budgeted(monitor.update_many(values, times)))
         status = monitor.status()
-        rows.append(
-            {"false_alarm_every": budget, "alerts": count, "budgeted": status.events / budget}
-        )
+        allowed = status.events / (budget * parsed.fleet)
+        rows.append({"false_alarm_every": budget, "alerts": count, "budgeted": allowed})
     notes = [
         f"The {preset} preset learns from the stream itself, so no setting was chosen. "
         "Nor is there a copy of such data on which every alert is false: only if this history is "
