@@ -6,6 +6,11 @@ route:
   # An episode can last for days, and one notice of it is enough.
   repeat_interval: 4d
   routes:
+    # Give this route a receiver that wakes someone, if `people` does not.
+    - matchers: ['severity="critical"']
+      receiver: people
+      group_wait: 5s
+      repeat_interval: 4h
     - matchers: ['severity="info"']
       receiver: nobody
 

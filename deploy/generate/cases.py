@@ -45,6 +45,11 @@ def _stream(
     }
 
 
+def _critical(critical: str, events: str = "0+60x200") -> dict[str, str]:
+    """A stream whose warning is open throughout."""
+    return _stream("1x200", "0x200", events) | {_series("alert_critical", **_kind()): critical}
+
+
 #: An episode that is open from minute 10 to minute 20.
 _EPISODE = ("0x9 1x10 0x20", "_x10 600x30")
 _UP, _QUALITY = _kind(direction="up"), _kind("quality", "up")
@@ -116,6 +121,23 @@ CASES = (
         labels=_UP,
     ),
     Case("EntrowatchChange", "a quality notice", _stream(*_EPISODE, kind=_QUALITY), silent=(12,)),
+    Case("EntrowatchChange", "beside a critical one", _critical("1x20"), (12,), labels=_kind()),
+    Case(
+        "EntrowatchCritical",
+        "a warning that becomes critical",
+        _critical(_EPISODE[0]),
+        (10, 20, 24),
+        (9, 27),
+        _kind(),
+    ),
+    Case("EntrowatchCritical", "a backlog", _critical("1x20", "-80000x20"), silent=(1, 12)),
+    Case(
+        "EntrowatchCritical",
+        "a night without events",
+        _critical("1x200", "0+60x10 600x190"),
+        (5, 150),
+        labels=_kind(),
+    ),
     Case(
         "EntrowatchRecovery",
         "a market's entropy rises",

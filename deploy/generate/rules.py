@@ -25,18 +25,22 @@ class Rule:
 
 
 def _episodes(name: str, detectors: str) -> str:
-    """Episodes that have just begun, are open on a live stream, or are open and already alerts."""
-    firing = f"entrowatch_alert_firing{{{detectors}}}"
+    """Episodes that have just begun, or are open."""
     began = f"entrowatch_last_alert_timestamp_seconds{{{detectors}}}"
-    live = f"time() - entrowatch_last_event_timestamp_seconds < {PAGE_WITHIN_SECONDS}"
-    alerting = f'ALERTS{{alertname="{name}"}}'
     return f"""group by ({EPISODE}) (
   abs(time() - last_over_time({began}[{HOLD_SECONDS}s])) < {HOLD_SECONDS}
-  or {firing} == 1
+  or {_open(name, f"entrowatch_alert_firing{{{detectors}}}")}
+)"""
+
+
+def _open(name: str, firing: str) -> str:
+    """Episodes that are open on a live stream, or are open and already alerts."""
+    live = f"time() - entrowatch_last_event_timestamp_seconds < {PAGE_WITHIN_SECONDS}"
+    alerting = f'ALERTS{{alertname="{name}"}}'
+    return f"""{firing} == 1
     and on (monitor, stream) {live}
   or max_over_time({firing}[{HOLD_SECONDS}s]) == 1
-    and on ({EPISODE}) {alerting}
-)"""
+    and on ({EPISODE}) {alerting}"""
 
 
 def _recoveries() -> str:
@@ -74,6 +78,17 @@ STREAM_RULES = (
         "Read the alert's explanation on the live page or in the alert topic: what changed, "
         "since when and by how much. Look for a quality notice on the same stream. If such alerts "
         "come too often, audit the rate on the stream's history with `entrowatch tune`.",
+    ),
+    Rule(
+        "EntrowatchCritical",
+        "critical",
+        f"group by ({EPISODE}) (\n  {_open('EntrowatchCritical', 'entrowatch_alert_critical')}\n)",
+        "{stream} of {monitor} is far worse: {detector} {direction}.",
+        "A condition that raised a warning has become far worse, such as a machine's vibration. "
+        "The warning stays open beside this alert.",
+        "Act now, without waiting for the next planned stop. The alert's explanation, on the live "
+        "page or in the alert topic, says how bad it is and since when. For a machine, check that "
+        "the sensor is still firmly mounted, then lower the load or stop it for inspection.",
     ),
     Rule(
         "EntrowatchRecovery",

@@ -346,6 +346,146 @@ tests:
   - eval_time: 12m
     alertname: EntrowatchChange
     exp_alerts: []
+- name: 'EntrowatchChange: beside a critical one'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x200
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: '0x200'
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  - series: entrowatch_alert_critical{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x20
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+- name: 'EntrowatchCritical: a warning that becomes critical'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x200
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: '0x200'
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  - series: entrowatch_alert_critical{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 0x9 1x10 0x20
+  alert_rule_test:
+  - eval_time: 9m
+    alertname: EntrowatchCritical
+    exp_alerts: []
+  - eval_time: 10m
+    alertname: EntrowatchCritical
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: critical
+      exp_annotations:
+        summary: 's of m is far worse: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchcritical
+  - eval_time: 20m
+    alertname: EntrowatchCritical
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: critical
+      exp_annotations:
+        summary: 's of m is far worse: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchcritical
+  - eval_time: 24m
+    alertname: EntrowatchCritical
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: critical
+      exp_annotations:
+        summary: 's of m is far worse: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchcritical
+  - eval_time: 27m
+    alertname: EntrowatchCritical
+    exp_alerts: []
+- name: 'EntrowatchCritical: a backlog'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x200
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: '0x200'
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: -80000x20
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  - series: entrowatch_alert_critical{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x20
+  alert_rule_test:
+  - eval_time: 1m
+    alertname: EntrowatchCritical
+    exp_alerts: []
+  - eval_time: 12m
+    alertname: EntrowatchCritical
+    exp_alerts: []
+- name: 'EntrowatchCritical: a night without events'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x200
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: '0x200'
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x10 600x190
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  - series: entrowatch_alert_critical{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 5m
+    alertname: EntrowatchCritical
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: critical
+      exp_annotations:
+        summary: 's of m is far worse: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchcritical
+  - eval_time: 150m
+    alertname: EntrowatchCritical
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        severity: critical
+      exp_annotations:
+        summary: 's of m is far worse: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchcritical
 - name: 'EntrowatchRecovery: a market''s entropy rises'
   interval: 1m
   input_series:

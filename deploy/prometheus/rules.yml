@@ -22,6 +22,19 @@ groups:
     annotations:
       summary: '{{ $labels.stream }} of {{ $labels.monitor }} has changed: {{ $labels.detector }} {{ $labels.direction }}.'
       runbook: docs/runbook.md#entrowatchchange
+  - alert: EntrowatchCritical
+    expr: |-
+      group by (monitor, stream, detector, direction) (
+        entrowatch_alert_critical == 1
+          and on (monitor, stream) time() - entrowatch_last_event_timestamp_seconds < 3600
+        or max_over_time(entrowatch_alert_critical[300s]) == 1
+          and on (monitor, stream, detector, direction) ALERTS{alertname="EntrowatchCritical"}
+      )
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.stream }} of {{ $labels.monitor }} is far worse: {{ $labels.detector }} {{ $labels.direction }}.'
+      runbook: docs/runbook.md#entrowatchcritical
   - alert: EntrowatchRecovery
     expr: |-
       group by (monitor, stream, detector, direction) (

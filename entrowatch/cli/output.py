@@ -67,6 +67,8 @@ def alert_style(alert: Alert) -> str:
     """The colour of an alert's state."""
     if alert.state == "resolved":
         return "green"
+    if alert.severity == "critical":
+        return "bold white on red"
     return "bold red" if alert.severity == "warning" and alert.detector != "quality" else "yellow"
 
 
@@ -81,8 +83,13 @@ def alert_line(alert: Alert, *, elapsed: bool = False, rate: float | None = None
         return f"event {index:,}" if time is None else f"{time:,.1f} s (event {index:,})"
 
     what = alert.detector if alert.detector == "quality" else f"{alert.detector} {alert.direction}"
+    state: str = alert.state
+    if alert.severity == "critical" and state == "firing":
+        state = "critical"
+    elif alert.severity == "critical":
+        what += ", critical"
     line = Text.assemble(
-        (f"{alert.state.upper():<8}", alert_style(alert)),
+        (f"{state.upper():<8}", alert_style(alert)),
         f" {moment(alert.index, alert.time)}  ",
         (printable(alert.stream), "bold"),
         f"  {what}: {printable(alert.summary)}",

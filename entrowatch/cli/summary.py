@@ -11,7 +11,11 @@ MOST_ROWS = 30
 
 def state_of(status: Status) -> str:
     """A stream's state in a few words."""
-    firing = [f"{a.details.get('kind', a.detector)} {a.direction}" for a in status.firing]
+    firing = [
+        f"{alert.details.get('kind', alert.detector)} {alert.direction}"
+        + (" (critical)" if alert.severity == "critical" else "")
+        for alert in status.firing
+    ]
     parts = [f"firing: {', '.join(firing)}"] if firing else []
     if status.needed:
         parts.append(f"still warming up: at least {status.needed:,} more events needed")

@@ -10,7 +10,8 @@ import numpy as np
 
 from entrowatch.detectors.alarm import Direction
 
-Severity: TypeAlias = Literal["info", "warning"]
+#: A `critical` episode opens beside a `warning` that stays open, when things are far worse.
+Severity: TypeAlias = Literal["info", "warning", "critical"]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

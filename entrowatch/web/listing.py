@@ -13,7 +13,7 @@ from entrowatch.web.recorder import Track
 from entrowatch.web.timeline import Json
 
 #: A stream's states, the most pressing first.
-STATES = ("firing", "notice", "stale", "warming", "watching")
+STATES = ("critical", "firing", "notice", "stale", "warming", "watching")
 #: The streams that a page lists at once.
 PAGE_ROWS = 10
 _SPARK_POINTS = 60
@@ -28,8 +28,8 @@ def state(status: Status, stale: bool = False) -> str:
     """One of `STATES`."""
     if stale:
         return "stale"
-    if status.firing:
-        return "firing" if any(tone(alert) == "warning" for alert in status.firing) else "notice"
+    if tones := {tone(alert) for alert in status.firing}:
+        return "critical" if "critical" in tones else "firing" if "warning" in tones else "notice"
     return "warming" if status.needed else "watching"
 
 

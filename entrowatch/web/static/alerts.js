@@ -30,8 +30,9 @@ function explanation(episode, onShow) {
   );
 }
 
-function episodeLabel({ detector, direction }) {
-  return detector === "quality" ? "Signal quality" : `${words(detector)} ${direction}`;
+function episodeLabel({ detector, direction, tone }) {
+  if (tone === "quality") return "Signal quality";
+  return `${words(detector)} ${direction}${tone === "critical" ? ", critical" : ""}`;
 }
 
 class Alerts {

@@ -44,7 +44,7 @@ function shadings(panel, timeline, episodes, { range, pixels }) {
     ["warming", 0.13, earliest?.warming ?? [timeline.range]],
     ["series-0", 0.9, segments, 0.03],
   ];
-  for (const tone of ["info", "quality", "warning"]) {
+  for (const tone of ["info", "quality", "warning", "critical"]) {
     const found = episodes.filter((episode) => episode.tone === tone && own(episode.detector));
     const end = ({ resolved }) => resolved?.index ?? timeline.range[1];
     all.push(

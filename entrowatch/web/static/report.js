@@ -3,7 +3,8 @@
 /** The whole report in a line. Silence from a stream that is warming up is never an all-clear. */
 function verdict(streams) {
   const sum = (count) => total(streams.map(count));
-  const notices = sum(({ episodes }) => episodes.filter(({ tone }) => tone === "quality").length);
+  const ofTone = (kind) => sum(({ episodes }) => episodes.filter(({ tone }) => tone === kind).length);
+  const [notices, critical] = ["quality", "critical"].map(ofTone);
   const alerts = sum((stream) => stream.alerts) - notices;
   const warming = sum(({ needed }) => needed > 0);
   const across = streams.length > 1 ? ` of ${counted(streams.length, "stream")}` : "";
@@ -15,6 +16,7 @@ function verdict(streams) {
       sum(({ events }) => events),
       "event",
     )}${across}`,
+    critical > 0 && chip("critical", `${whole(critical)} critical`),
     notices > 0 && chip("quality", counted(notices, "quality notice")),
     warming > 0 && chip("warming", `${across ? `${whole(warming)} still` : "Still"} warming up`),
   );

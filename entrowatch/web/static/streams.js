@@ -1,6 +1,7 @@
 // The list of streams, a page at a time. The chosen one is in the address, so it can be linked to.
 
 const STATES = {
+  critical: "Critical",
   firing: "Firing",
   notice: "Notice",
   stale: "Stale",

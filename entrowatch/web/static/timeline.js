@@ -157,6 +157,7 @@ function timelineKey({ timeline, episodes }) {
     detectors.some(({ segments }) => segments.length) && entry("segment", "Measured segment"),
     tones.has("warning") && entry("warning.faint", "From the estimated change to the alert"),
     tones.has("warning") && entry("warning", "Episode"),
+    tones.has("critical") && entry("critical", "Critical"),
     tones.has("info") && entry("info", "Information"),
     tones.has("quality") && entry("quality", "Signal quality"),
     width > 1 && el("span", {}, `Finest detail: ${whole(width)} events.`),

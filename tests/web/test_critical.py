@@ -1,0 +1,58 @@
+"""A warning and a critical episode of one detector, wherever alerts are shown."""
+
+import dataclasses
+
+import pytest
+from playwright.sync_api import expect
+
+from entrowatch.cli.output import alert_line
+from entrowatch.cli.summary import state_of
+from entrowatch.connectors.prometheus.metrics import Metrics
+from entrowatch.web.live import LivePage
+from entrowatch.web.server import HttpServer
+from tests.web.recording import changing
+
+
+@pytest.fixture
+def monitor():
+    monitor, symbols, times = changing()
+    monitor.update_many(symbols[:4000], times[:4000])
+    return monitor
+
+
+def worsen(monitor):
+    status = monitor.status()
+    (warning,) = status.firing
+    critical = dataclasses.replace(warning, id="worse", severity="critical")
+    monitor.status = lambda: dataclasses.replace(status, firing=[warning, critical])
+
+
+def test_the_terminal_tells_them_apart(monitor):
+    worsen(monitor)
+    lines = [alert_line(alert).plain for alert in monitor.status().firing]
+    assert [line.split()[0] for line in lines] == ["FIRING", "CRITICAL"]
+    assert "entropy_change down, entropy_change down (critical)" in state_of(monitor.status())
+
+
+def test_the_metric_is_one_only_while_it_is_critical(monitor):
+    labels = 'detector="entropy_change",direction="down",monitor="categorical",stream="bars"'
+    metrics = Metrics()
+    for critical in (0.0, 1.0):
+        metrics.publish(monitor)
+        text = metrics.render().decode()
+        assert f"entrowatch_alert_critical{{{labels}}} {critical}" in text
+        assert f"entrowatch_alert_firing{{{labels}}} 1.0" in text
+        if not critical:
+            worsen(monitor)
+
+
+def test_the_live_page_shows_both(monitor, visit):
+    metrics = Metrics()
+    worsen(monitor)
+    metrics.publish(monitor)
+    with HttpServer("127.0.0.1:0", metrics, LivePage(metrics).routes) as server:
+        page = visit(server.url)
+        expect(page.locator(".streams .chip.critical")).to_have_text("Critical")
+        expect(page.locator(".episode.warning")).to_have_count(1)
+        expect(page.locator(".episode.critical")).to_contain_text("down, critical")
+        page.close()
