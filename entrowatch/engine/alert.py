@@ -62,6 +62,19 @@ class Look:
     measures: dict[str, float] = dataclasses.field(hash=False)
 
 
+@dataclasses.dataclass(frozen=True)
+class Level:
+    """A stream's condition now, whether or not it alerts.
+
+    A higher `value` is worse, and the streams of one monitor can be ranked by it. `words` say it in
+    a short phrase for a person, figure included.
+    """
+
+    value: float
+    unit: str
+    words: str
+
+
 def rfc3339(seconds: float | None) -> str | None:
     """Epoch seconds as UTC text, to the microsecond; None if no calendar holds them."""
     if seconds is None:

@@ -12,7 +12,7 @@ from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Reading
 from entrowatch.detectors.base import PIECE
 from entrowatch.engine import snapshot as snapshots
-from entrowatch.engine.alert import Alert, Look
+from entrowatch.engine.alert import Alert, Level, Look
 from entrowatch.engine.compatibility import descriptions, kept_detectors, settings_to_restore
 from entrowatch.engine.episodes import Episodes, known
 from entrowatch.engine.registry import PRESETS
@@ -20,6 +20,7 @@ from entrowatch.engine.settings import parse_settings
 from entrowatch.engine.times import as_time, as_times, doubts_about
 from entrowatch.errors import InputError, SnapshotError
 from entrowatch.stream.events import Events
+from entrowatch.stream.quotes import as_price_or_quote, as_prices_or_quotes, joined, mids, stacked
 from entrowatch.stream.values import as_number, as_numbers, as_segments, as_series, floats_of
 
 
@@ -42,6 +43,8 @@ class Status:
     last_fired: dict[tuple[str, str], float | None]
     #: Reasons why the false-alarm budget may not hold on this stream.
     doubts: list[str]
+    #: The stream's condition, if its preset measures one.
+    level: Level | None = None
 
     def __str__(self) -> str:
         if self.needed:
@@ -87,7 +90,7 @@ class Monitor:
         self._events = self._skipped = 0
         self._time = math.nan
         # Raw input waits here until the pipeline could have something to say.
-        self._values: list[float] = []
+        self._values: list[Any] = []
         self._times: list[float] = []
         self._due = self._pipeline.due()
 
@@ -108,7 +111,7 @@ class Monitor:
         elif pipeline.takes_segments:
             raise InputError("This monitor takes whole segments: give each to update_many.")
         elif value.__class__ is not float:
-            value = as_number(value)
+            value = as_price_or_quote(value) if pipeline.takes_quotes else as_number(value)
         if time.__class__ is not float:
             time = math.nan if time is None else as_time(time)
         values = self._values
@@ -126,22 +129,23 @@ class Monitor:
                 raise InputError("Several segments in one call take no times. Give them singly.")
             return [alert for segment in segments for alert in self.update_many(segment)]
         labels = self._pipeline.labels
-        series = as_numbers(values) if labels is None else as_series(values)
-        stamps = as_times(times, series.size)
+        read = as_prices_or_quotes if self._pipeline.takes_quotes else as_numbers
+        series = read(values) if labels is None else as_series(values)
+        stamps = as_times(times, len(series))
         if labels is not None:
             series = labels.transform(series)
         if self._pipeline.takes_segments:
             return self._process(series, stamps)
-        if len(self._values) + series.size < self._due:
+        if len(self._values) + len(series) < self._due:
             self._values += series.tolist()
             self._times += stamps.tolist()
             return []
         if self._values:
-            series = np.concatenate([self._values, series])
+            series = joined(self._buffered(), series)
             stamps = np.concatenate([self._times, stamps])
             self._values, self._times = [], []
         alerts = []
-        for start in range(0, series.size, PIECE):
+        for start in range(0, len(series), PIECE):
             alerts += self._process(series[start : start + PIECE], stamps[start : start + PIECE])
         return alerts
 
@@ -173,6 +177,7 @@ class Monitor:
                 for direction, time in times.items()
             },
             doubts=self._pipeline.doubts() + doubts_about(self._time),
+            level=self._pipeline.level(),
         )
 
     def snapshot(self) -> bytes:
@@ -247,20 +252,22 @@ class Monitor:
     def _process_waiting(self) -> list[Alert]:
         if not self._values:
             return []
-        values, times = floats_of(self._values), floats_of(self._times)
-        if self._pipeline.labels is not None:
-            values = values.astype(np.int64)
+        values, times = self._buffered(), floats_of(self._times)
         self._values, self._times = [], []
         return self._process(values, times)
+
+    def _buffered(self) -> Array:
+        values = stacked(self._values)
+        return values if self._pipeline.labels is None else values.astype(np.int64)
 
     def _process(self, values: Array, times: Floats) -> list[Alert]:
         if not values.size:
             return []
-        positions = np.arange(self._events, self._events + values.size)
-        usable = np.isfinite(values) if self._pipeline.labels is None else values >= 0
-        self._events += values.size
+        positions = np.arange(self._events, self._events + times.size)
+        usable = np.isfinite(mids(values)) if self._pipeline.labels is None else values >= 0
+        self._events += times.size
         self._time = float(times[-1])
-        self._skipped += values.size - int(np.count_nonzero(usable))
+        self._skipped += times.size - int(np.count_nonzero(usable))
         findings = self._pipeline.process(Events(values, positions, times))
         self._due = self._pipeline.due()
         alerts = []

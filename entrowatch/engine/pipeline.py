@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, Literal
 
 from entrowatch.detectors.alarm import Reading
 from entrowatch.detectors.base import Detector
+from entrowatch.engine.alert import Level
 from entrowatch.engine.foreign import ForeignWatch
 from entrowatch.engine.objects import copy_of
 from entrowatch.engine.registry import DETECTORS
@@ -30,6 +31,8 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
     labels: Labels | None = None
     #: Whether each call of `Monitor.update_many` is one whole segment, and must arrive as such.
     takes_segments = False
+    #: Whether a value may be a quote. The values of its events then have shape (n,) or (n, 2).
+    takes_quotes: ClassVar[bool] = False
 
     def __init__(self, settings: AnySettings) -> None:
         self.settings = settings
@@ -61,6 +64,10 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
         """The latest look of each detector that has had one."""
         found = {watch.name: watch.detector.reading() for watch in self.watches}
         return {name: reading for name, reading in found.items() if reading}
+
+    def level(self) -> Level | None:
+        """The stream's condition now. None if the preset has no level, or none yet."""
+        return None
 
     def doubts(self) -> list[str]:
         """Reasons why the false-alarm budget may not hold on this stream."""

@@ -17,14 +17,14 @@ from entrowatch.presets.market.settings import MarketSettings
 from entrowatch.simulate.chains import Seed
 from entrowatch.simulate.markets import directions
 from entrowatch.stream.events import Events
-from entrowatch.stream.values import as_numbers
+from entrowatch.stream.quotes import as_prices_or_quotes, mids
 
 _WEEK = 7 * 86_400
 
 
 def as_events(prices: ArrayLike, times: ArrayLike | None) -> Events:
     """A caller's series, in the form that the filters take."""
-    values = as_numbers(prices, "prices")
+    values = mids(as_prices_or_quotes(prices))
     return Events(values, np.arange(values.size), as_times(times, values.size))
 
 

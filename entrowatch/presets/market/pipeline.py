@@ -12,6 +12,7 @@ from entrowatch.presets.market.explanations import explain_dependence, explain_e
 from entrowatch.presets.market.filters import Filtered, Filters
 from entrowatch.presets.market.settings import DEPENDENCE, ENTROPY, MarketSettings
 from entrowatch.stream.events import Events
+from entrowatch.stream.quotes import mids
 
 #: The thresholds are approximations, which spend about a tenth more than they are given.
 MARGIN = 1.25
@@ -22,6 +23,7 @@ class MarketPipeline(Pipeline[MarketSettings]):
 
     settings_type = MarketSettings
     expects = "prices"
+    takes_quotes = True
     _saved = ("_filters", "_flat", "_symbols")
 
     def __init__(self, settings: MarketSettings) -> None:
@@ -60,6 +62,7 @@ class MarketPipeline(Pipeline[MarketSettings]):
         return super().doubts() + self._filters.doubts()
 
     def process(self, events: Events) -> list[Finding]:
+        events = events._replace(values=mids(events.values))
         findings = self._flat.process(events)
         moves = self._filters.transform(events)
         if not moves.symbols.size:

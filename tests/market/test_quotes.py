@@ -1,0 +1,44 @@
+"""Bid and ask, given to a Monitor."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from entrowatch import Monitor
+from entrowatch.errors import InputError
+from entrowatch.simulate.markets import prices
+
+
+def quoted(length=6000, change=4000, spread=7e-4):
+    mids, times, _ = prices(length, change, 0.7, tick=0)
+    return mids, mids[:, None] * [1 - spread / 2, 1 + spread / 2], times
+
+
+def outline(alerts):
+    return [(alert.index, alert.detector, alert.direction) for alert in alerts]
+
+
+def test_quotes_in_any_form_give_the_alerts_of_their_mids():
+    mids, quotes, times = quoted()
+    expected = Monitor("market").update_many(quotes, times)
+    assert outline(expected) == outline(Monitor("market").update_many(mids, times)) != []
+    for form in (quotes.tolist(), map(tuple, quotes), pd.DataFrame(quotes)):
+        assert Monitor("market").update_many(form, times) == expected
+    single = Monitor("market")
+    assert [a for q, t in zip(quotes, times, strict=True) for a in single.update(q, t)] == expected
+
+
+def test_prices_and_quotes_may_be_mixed_and_a_quote_with_one_side_is_missing():
+    monitor = Monitor("market")
+    monitor.update(10.0)
+    monitor.update((None, 10.1))
+    monitor.update_many([(10.0, 10.2), None, 10.1])
+    monitor.update_many(np.full(500, 10.0))
+    assert (monitor.status().events, monitor.status().skipped) == (505, 2)
+
+
+def test_what_is_no_quote_is_refused():
+    with pytest.raises(InputError, match=r"\(bid, ask\)"):
+        Monitor("market").update((1.0, 2.0, 3.0))
+    with pytest.raises(InputError, match="one number"):
+        Monitor("sensor").update((1.0, 2.0))
