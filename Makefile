@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo kafka test lint bench clean
 
 demo: $(VENV)/.kernels  ## Simulated feeds through the real engine
 	$(BIN)/entrowatch demo
+
+kafka:  ## Apache Kafka on 127.0.0.1:9092 with fresh data, until Ctrl-C; needs Java 17 and Maven
+	@exec $(PYTHON) -m tests.servers.apache
 
 test: $(VENV)/.test $(VENV)/.kernels  ## All tests; those that lack a server or a data set skip with the reason
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)

@@ -1,7 +1,9 @@
 """Kafka-protocol brokers, and plain ways to write to them and read them back."""
 
 import importlib.util
+import os
 import uuid
+import warnings
 from contextlib import closing
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 
 from tests.needs import missing
+from tests.servers import apache
 from tests.servers.process import Process
 
 
@@ -84,6 +87,23 @@ class _Broker(Process, Cluster):
         except KafkaError:
             return False
         return True
+
+
+class Kafka(_Broker, apache.Node):
+    """Apache Kafka."""
+
+    def __init__(self, *arguments, **options):
+        if what := apache.lacking():
+            missing(f"{what}, to run Apache Kafka")
+        super().__init__(*arguments, **options)
+
+
+def best_broker(folder):
+    """Apache Kafka, or with a warning a small broker, on a machine that cannot run it."""
+    if (what := apache.lacking()) and not os.environ.get("ENTROWATCH_TEST_STRICT"):
+        warnings.warn(f"Without {what}, noida-db stands in for Apache Kafka.", stacklevel=1)
+        return Noida(folder)
+    return Kafka(folder)
 
 
 class Noida(_Broker):

@@ -4,34 +4,33 @@ import os
 
 import pytest
 
-from tests.servers.brokers import Cluster, Noida, Tansu
+from tests.needs import missing
+from tests.servers.brokers import Cluster, Noida, best_broker
 from tests.servers.monitoring import Alertmanager, Webhook
-
-
-def _broker(kind, folders):
-    if address := os.environ.get("ENTROWATCH_TEST_BROKERS"):
-        yield Cluster(address)
-    else:
-        with kind(folders.mktemp("broker")) as server:
-            yield server
 
 
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     """The shared broker. Tests keep apart by the names of their topics and groups."""
-    yield from _broker(Noida, tmp_path_factory)
+    if address := os.environ.get("ENTROWATCH_TEST_BROKERS"):
+        yield Cluster(address)
+    else:
+        with best_broker(tmp_path_factory.mktemp("broker")) as server:
+            yield server
 
 
-@pytest.fixture(scope="session")
-def evicting_broker(tmp_path_factory):
-    """A broker that hands a dead member's partitions to the others."""
-    yield from _broker(Tansu, tmp_path_factory)
+@pytest.fixture
+def real_broker(broker):
+    """The shared broker, for a test of what only Apache Kafka does."""
+    if isinstance(broker, Noida):
+        missing("Apache Kafka")
+    return broker
 
 
 @pytest.fixture
 def own_broker(tmp_path):
     """A broker that this test may stop and start."""
-    with Noida(tmp_path / "broker") as server:
+    with best_broker(tmp_path / "broker") as server:
         yield server
 
 

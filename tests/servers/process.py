@@ -46,10 +46,10 @@ def get_json(url):
 class Process:
     """Subclasses give `command()` and `ready()`. It can be started again on the same port."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, port=None):
         self.folder = folder
         self.folder.mkdir(parents=True, exist_ok=True)
-        self.port = free_port()
+        self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
         self.url = f"http://{self.address}"
         self.environment = None

@@ -3,8 +3,8 @@ import pytest
 from tests.servers.fixtures import (  # noqa: F401
     alertmanager,
     broker,
-    evicting_broker,
     own_broker,
+    real_broker,
     webhook,
 )
 from tests.service.scene import CLIENTS, Scene

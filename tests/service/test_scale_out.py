@@ -98,9 +98,9 @@ def test_kills_at_random_points_change_no_alert(broker, tmp_path):
     on_each_client(trial)
 
 
-def test_the_survivor_takes_over_when_one_of_two_is_killed(evicting_broker, tmp_path):
+def test_the_survivor_takes_over_when_one_of_two_is_killed(real_broker, tmp_path):
     def trial(client):
-        scene, kafka = Scene(evicting_broker, client), {"session_timeout": 6}
+        scene, kafka = Scene(real_broker, client), {"session_timeout": 6}
         scene.send(GIVEN[:3000])
         with (
             scene.service(kafka=kafka) as survivor,
