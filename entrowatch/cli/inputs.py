@@ -13,6 +13,7 @@ from entrowatch.cli.options import FromConfig, Source, Watching
 from entrowatch.connectors.files import Recording, Selection, open_recording
 from entrowatch.engine.registry import PRESETS
 from entrowatch.errors import InputError, require_choice
+from entrowatch.service.offline import with_rate
 
 log = logging.getLogger("entrowatch")
 
@@ -34,12 +35,7 @@ class Setup:
 
     def settings_for(self, recording: Recording) -> dict[str, Any]:
         """The settings, with the rate that the file gives where they need one."""
-        rate = self.settings.get("rate") or recording.rate
-        if self.preset and PRESETS[self.preset].expects != "signal" and "rate" not in self.settings:
-            # Bars and labels need a rate only to turn a duration into a number of events.
-            timed = str(self.settings.get("false_alarm_every", "0"))[-1:].isalpha()
-            rate = 1 / recording.interval if timed and recording.interval else None
-        return self.settings | ({"rate": rate} if rate else {})
+        return with_rate(self.preset, self.settings, recording)
 
     @contextlib.contextmanager
     def open(self, path: str) -> Iterator[Recording]:

@@ -5,7 +5,6 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich.progress import Progress
@@ -14,7 +13,6 @@ from entrowatch.arrays import Array, Floats
 from entrowatch.cli.inputs import Setup
 from entrowatch.cli.options import Format
 from entrowatch.cli.output import alert_line, terminal, write_json
-from entrowatch.connectors.config.monitors import parse_monitor
 from entrowatch.connectors.files import Chunk, Recording
 from entrowatch.connectors.files.recording import joined
 from entrowatch.connectors.logs import printable
@@ -24,8 +22,8 @@ from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.section import Section
 from entrowatch.service.listener import Listener
+from entrowatch.service.offline import start_run
 from entrowatch.service.processor import Processor
-from entrowatch.service.runtime import Runtime
 from entrowatch.service.stream import PartitionState
 
 if TYPE_CHECKING:
@@ -118,13 +116,7 @@ class Replay(Listener):
         for processor, state in self._runs:
             if processor.config.settings == settings:
                 return processor, state
-        config = parse_monitor(
-            {"name": self._setup.name or self._preset, "preset": self._preset}, Path()
-        )
-        runtime = Runtime(
-            [dataclasses.replace(config, settings=settings)], listeners=self.listeners
-        )
-        self._runs.append((runtime.processors[config.name], runtime.hold(PartitionState())))
+        self._runs.append(start_run(self._preset, self._setup.name, settings, self.listeners))
         return self._runs[-1]
 
     def _named(self, path: str, recording: Recording) -> Iterator[Chunk]:

@@ -39,16 +39,27 @@ class Report:
         notes: Sequence[str] = (),
     ) -> None:
         """Write the recorded streams, the sections of a study, or both."""
-        data = {
-            "title": title,
-            "command": command,
-            "sections": [_section(section) for section in sections],
-            "settings": dict(settings or {}),
-            "notes": list(notes),
-        }
-        page = document(title, ("sections", "report"), data | _streams(recorder or Recorder()))
+        page = report_page(title, command, recorder or Recorder(), notes, sections, settings)
         with writing(self.path, "the report") as file:
             file.write(page)
+
+
+def report_page(
+    title: str,
+    command: str,
+    recorder: Recorder,
+    notes: Sequence[str],
+    sections: Sequence[Section] = (),
+    settings: Mapping[str, Any] | None = None,
+) -> bytes:
+    data = {
+        "title": title,
+        "command": command,
+        "sections": [_section(section) for section in sections],
+        "settings": dict(settings or {}),
+        "notes": list(notes),
+    }
+    return document(title, ("sections", "report"), data | _streams(recorder))
 
 
 def _streams(recorder: Recorder) -> Json:

@@ -1,6 +1,6 @@
-"""Parquet, read by row groups."""
+"""Parquet, read by row groups, and any other source of Arrow batches."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,21 @@ from entrowatch.errors import InputError
 
 
 def read_parquet(file: Any, job: Job) -> Table:
-    """The table in a Parquet file. The members of a struct are columns, with dotted names."""
+    """The table in a Parquet file."""
     from pyarrow.parquet import ParquetFile
 
     parquet = ParquetFile(file)
-    first = next(parquet.iter_batches(SAMPLE_ROWS), None)
+    return arrow_table(
+        lambda rows, names: parquet.iter_batches(rows, columns=names, use_threads=False)
+    )
+
+
+def arrow_table(read: Callable[[int, list[str] | None], Iterator[pa.RecordBatch]]) -> Table:
+    """`read` gives batches of so many rows, with the named columns or all.
+
+    The members of a struct are columns, with dotted names.
+    """
+    first = next(read(SAMPLE_ROWS, None), None)
     if first is None:
         raise InputError("The file has columns, but no rows of data.")
     parents = {name: top for top in first.schema.names for name in _flat(first.select([top]))}
@@ -28,7 +38,7 @@ def read_parquet(file: Any, job: Job) -> Table:
     def batches(columns: list[Column], as_text: list[Column], scale: int) -> Iterator[RowBatch]:
         names = list(dict.fromkeys(parents[column.name] for column in columns))
         line = 1
-        for rows in parquet.iter_batches(BATCH_ROWS * scale, columns=names, use_threads=False):
+        for rows in read(BATCH_ROWS * scale, names):
             flat = _flat(rows)
             yield RowBatch(
                 np.arange(line, line + len(rows)), {c.index: flat[c.name] for c in columns}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO, Protocol
 
 import numpy as np
 
@@ -12,8 +12,14 @@ from entrowatch.connectors.files.series import Chunk, Job, Reader
 from entrowatch.connectors.names import Expects
 from entrowatch.errors import InputError
 
-if TYPE_CHECKING:
-    from entrowatch.connectors.files.source import Source
+
+class Extent(Protocol):
+    """The bytes of a source, if they are known, and how many have been read."""
+
+    @property
+    def size(self) -> int | None: ...
+    @property
+    def position(self) -> int: ...
 
 
 class Recording:
@@ -39,7 +45,7 @@ class Recording:
         Values handed on so far.
     """
 
-    def __init__(self, name: str, source: "Source", reader: Reader, job: Job) -> None:
+    def __init__(self, name: str, source: Extent, reader: Reader, job: Job) -> None:
         self._source = source
         self._reader = reader
         self.name = name

@@ -66,7 +66,7 @@ class TimeColumn:
         if self.columns[1:]:
             seconds, local = self._read_pair(cells, batch[self.columns[1].index])
         elif pa.types.is_temporal(cells.type):
-            seconds, local = _read_typed(cells)
+            seconds, local = read_typed(cells)
         elif self.spelled:
             seconds, local = self._read_spelled(cells.cast(pa.string()))
         else:
@@ -117,7 +117,7 @@ class TimeColumn:
         ):
             try:
                 cells[:1].cast(exact)  # a cast that fails still goes through every cell
-                return _read_typed(cells.cast(exact))
+                return read_typed(cells.cast(exact))
             except pa.ArrowInvalid:
                 continue
         if self._halves and (halves := _split_stamps(cells)):
@@ -162,7 +162,7 @@ def _split_stamps(cells: Cells) -> tuple[Cells, Cells] | None:
     return (dates, pc.list_element(halves, 1)) if bare else None
 
 
-def _read_typed(cells: Cells) -> tuple[Floats, bool]:
+def read_typed(cells: Cells) -> tuple[Floats, bool]:
     """Through whole microseconds, as every other way does, so that all agree to the last bit."""
     kind = cells.type
     if pa.types.is_date(kind):

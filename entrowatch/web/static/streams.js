@@ -91,7 +91,11 @@ class Streams {
   line(row) {
     const link = el("a", { href: `#${streamKey(row)}`, title: row.stream }, row.stream);
     const cells = this.columns.map(([, [kind]]) => el(`td${kind}`));
-    const onclick = () => (location.hash = streamKey(row));
+    const onclick = (event) => {
+      // In a notebook's frame, the link itself would lead to the notebook's address.
+      event.preventDefault();
+      location.hash = streamKey(row);
+    };
     return el("tr", { onclick }, el("td", {}, link), cells);
   }
 }

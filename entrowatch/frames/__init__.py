@@ -1,0 +1,1 @@
+"""`entrowatch.scan`: the engine on a data frame."""

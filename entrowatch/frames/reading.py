@@ -1,0 +1,197 @@
+"""A frame's rows as streams, by the rules that a Parquet file is read by."""
+
+import dataclasses
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from entrowatch.arrays import Ints
+from entrowatch.connectors.files import Chunk, Recording, Selection
+from entrowatch.connectors.files.cells import to_numbers
+from entrowatch.connectors.files.parquet import arrow_table
+from entrowatch.connectors.files.series import Job
+from entrowatch.connectors.files.table import RowBatch
+from entrowatch.connectors.files.table_reader import TableReader
+from entrowatch.connectors.files.time_column import read_typed
+from entrowatch.connectors.files.time_guesses import is_epoch
+from entrowatch.engine.registry import PRESETS
+from entrowatch.errors import InputError
+from entrowatch.frames.libraries import column_name
+from entrowatch.service.offline import with_rate
+
+_NAME = "The frame"
+#: The arguments that name columns. The other options of a `Selection` pass as they are.
+_COLUMNS = ("key", "value", "time", "bid", "ask")
+_FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]*)")
+_FILE_WORDS = {"line": "row", "Line": "Row", "lines": "rows", "file": "frame"}
+
+
+class Streams(NamedTuple):
+    chunks: list[Chunk]
+    #: Those given, with the rate that the times show.
+    settings: dict[str, Any]
+    notes: list[str]
+    #: The type that times are handed back in, so that they can be compared with the frame's own.
+    time_type: pa.DataType
+
+
+class _Memory:
+    """Stands where a recording has its file."""
+
+    size, position = None, 0
+
+
+def read_streams(
+    table: pa.Table, preset: str, options: dict[str, Any], settings: dict[str, Any], unnamed: str
+) -> Streams:
+    """Each stream whole. One that no key or channel names is called `unnamed`."""
+    if not table.num_rows:
+        raise InputError(f"{_NAME} has no rows.")
+    # With `grace`, the order of arrival is what is to be tried out.
+    order = None if settings.get("grace") else _time_order(table, options)
+    table = table if order is None else table.take(order)
+    try:
+        selection = _selection(table, options, settings)
+        recording = _open(table, order, selection, preset)
+        if settings.get("segments") == "given":
+            chunks = [chunk._replace(stream=unnamed) for chunk in recording.by_column()]
+        else:
+            chunks = [c._replace(stream=c.stream or unnamed) for c in recording.read_all().values()]
+    except InputError as error:
+        raise InputError(_for_frames(str(error))) from None
+    notes = [_for_frames(note) for note in (*recording.notes, *recording.skipped.describe())]
+    if order is not None:
+        notes.append("The rows were put in time order. Those of equal times kept theirs.")
+    time_type = _time_type(table, recording, selection)
+    return Streams(chunks, with_rate(preset, settings, recording), notes, time_type)
+
+
+def as_list(given: Any) -> list[Any]:
+    """An argument that names no column, one or several."""
+    if given is None:
+        return []
+    return [given] if isinstance(given, str | int | tuple) else list(given)
+
+
+def _selection(table: pa.Table, options: dict[str, Any], settings: dict[str, Any]) -> Selection:
+    given = {name: option for name, option in options.items() if option is not None}
+    for name in given.keys() & _COLUMNS:
+        spelled = tuple(_spelled(table, label) for label in _labels(table, given[name]))
+        given[name] = spelled if name == "value" else ",".join(spelled)
+    if settings.get("segments") == "given":
+        given.setdefault("value", ("all",))
+    if isinstance(settings.get("rate"), int | float):
+        given["rate"] = settings["rate"]
+    return Selection(**given)
+
+
+def _labels(table: pa.Table, given: Any) -> list[str]:
+    """A tuple is the label of one column if there is such a column, and otherwise a list."""
+    if isinstance(given, tuple) and column_name(given) not in table.column_names:
+        given = list(given)
+    return [column_name(label) for label in as_list(given)]
+
+
+def _spelled(table: pa.Table, name: str) -> str:
+    """A reader takes digits for a position, and splits a list at its commas."""
+    misleads = name.isdecimal() or "," in name
+    if misleads and name in table.column_names:
+        return str(table.column_names.index(name) + 1)
+    return name
+
+
+def _open(table: pa.Table, order: Ints | None, selection: Selection, preset: str) -> Recording:
+    """A frame with no key, and no one column that stands out as the value, is a wide one."""
+    try:
+        return _recording(table, order, selection, preset)
+    except InputError as refusal:
+        if selection.value or selection.key:
+            raise
+        try:
+            wide = _recording(table, order, dataclasses.replace(selection, value=("all",)), preset)
+        except InputError:
+            raise refusal from None
+        if wide.inferred["key"]:
+            raise
+        return wide
+
+
+def _recording(table: pa.Table, order: Ints | None, selection: Selection, preset: str) -> Recording:
+    def read(rows: int, names: list[str] | None) -> Iterator[pa.RecordBatch]:
+        chosen = table if names is None else table.select(names)
+        for start in range(0, table.num_rows, rows):
+            yield from chosen.slice(start, rows).combine_chunks().to_batches()
+
+    def batches(*arguments: Any) -> Iterator[RowBatch]:
+        """With the positions that the rows have in the caller's frame, which count from 0."""
+        for batch in source.batches(*arguments):
+            rows = batch.lines - 1
+            yield batch._replace(lines=rows if order is None else order[rows])
+
+    if twice := {name for name in table.column_names if table.column_names.count(name) > 1}:
+        raise InputError(f"{_NAME} has several columns called {min(twice)!r}.")
+    source, job = arrow_table(read), Job(selection, PRESETS[preset].expects, preset)
+    reader = TableReader(dataclasses.replace(source, batches=batches), job)  # type: ignore[arg-type]
+    return Recording(_NAME, _Memory(), reader, job)
+
+
+def _time_order(table: pa.Table, options: dict[str, Any]) -> Ints | None:
+    """The order that puts rows with dates in time order; None if every stream is in it already."""
+    names = _labels(table, options["time"]) or [
+        field.name for field in table.schema if _is_dated(field.type)
+    ]
+    if len(names) != 1 or table.column_names.count(names[0]) != 1:
+        return None
+    cells = table[names[0]].combine_chunks()
+    if _is_dated(cells.type):
+        times = read_typed(cells)[0]
+    elif pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+        times = to_numbers(cells)
+        if not is_epoch(times[:: len(times) // 100 + 1]):
+            return None  # Elapsed times that start again are another series, and no disorder.
+    else:
+        return None
+    known = np.flatnonzero(times == times)
+    steps = np.diff(times if len(known) == len(times) else times[known])
+    back = np.flatnonzero(steps < 0)
+    # The reader itself turns round a frame whose newest row comes first, ties and all.
+    if not back.size or not (steps > 0).any():
+        return None
+    keys = [name for name in _labels(table, options["key"]) if name in table.column_names]
+    if keys and _in_blocks(table.select(keys), known[back + 1]):
+        return None
+    return np.argsort(times, kind="stable")
+
+
+def _in_blocks(keys: pa.Table, starts: Ints) -> bool:
+    """Whether each of these rows is the first of its key, as when one stream follows another."""
+    try:
+        numbered = keys.append_column("", pa.array(np.arange(keys.num_rows)))
+        firsts = numbered.group_by(keys.column_names, use_threads=False).aggregate([("", "min")])
+    except pa.ArrowException:
+        return False
+    return bool(pc.all(pc.is_in(pa.array(starts), firsts["_min"])).as_py())
+
+
+def _is_dated(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_timestamp(kind) or pa.types.is_date(kind))
+
+
+def _time_type(table: pa.Table, recording: Recording, selection: Selection) -> pa.DataType:
+    if recording.clock != "absolute":
+        return pa.float64()
+    name = recording.inferred.get("time")
+    kind = table.schema.field(name).type if name in table.column_names else pa.null()
+    own = getattr(kind, "tz", None) if _is_dated(kind) else "UTC"
+    return pa.timestamp("us", selection.time_zone or own)
+
+
+def _for_frames(text: str) -> str:
+    """A reader's message, with arguments for its flags, and rows for its lines."""
+    text = _FLAG.sub(lambda flag: flag[1].replace("-", "_") + "=", text).replace("=:", ":")
+    words = "|".join(_FILE_WORDS)
+    return re.sub(rf"(?<!')\b({words})\b(?!')", lambda word: _FILE_WORDS[word[0]], text)

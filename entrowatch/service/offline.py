@@ -1,0 +1,33 @@
+"""The runtime on recorded data, set up the same way for a file and for a data frame."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from entrowatch.connectors.config.monitors import parse_monitor
+from entrowatch.connectors.files import Recording
+from entrowatch.engine.registry import PRESETS
+from entrowatch.service.listener import Listener
+from entrowatch.service.processor import Processor
+from entrowatch.service.runtime import Runtime
+from entrowatch.service.stream import PartitionState
+
+
+def with_rate(preset: str | None, settings: dict[str, Any], recording: Recording) -> dict[str, Any]:
+    """The settings, with the rate that the recording gives where they need one."""
+    rate = settings.get("rate") or recording.rate
+    if preset and PRESETS[preset].expects != "signal" and "rate" not in settings:
+        # Bars and labels need a rate only to turn a duration into a number of events.
+        timed = str(settings.get("false_alarm_every", "0"))[-1:].isalpha()
+        rate = 1 / recording.interval if timed and recording.interval else None
+    return settings | ({"rate": rate} if rate else {})
+
+
+def start_run(
+    preset: str, name: str | None, settings: dict[str, Any], listeners: Sequence[Listener]
+) -> tuple[Processor, PartitionState]:
+    """A processor that takes chunks, and the partition that is to hold their streams."""
+    config = parse_monitor({"name": name or preset, "preset": preset}, Path())
+    runtime = Runtime([dataclasses.replace(config, settings=settings)], listeners=listeners)
+    return runtime.processors[config.name], runtime.hold(PartitionState())
