@@ -34,12 +34,12 @@ def settings_to_restore(content: dict[str, Any], changes: dict[str, Any]) -> dic
 def kept_detectors(content: dict[str, Any], settings: Settings) -> set[str]:
     """The detectors whose saved state holds under `settings`. Raises if the rest does not.
 
-    The budget and the list of detectors may differ. A setting that was not saved had its default.
+    The budget, `grace` and the detectors may differ. A setting that was not saved had its default.
     """
     saved, now, objects = content["settings"], settings.as_given(), descriptions(settings)
     before, after = set(saved["detectors"]), set(settings.detectors)
     kept = {name for name in before & after if content["objects"].get(name) == objects.get(name)}
-    free = {"detectors", "false_alarm_every", "fleet"} | (before | after) - kept
+    free = {"detectors", "false_alarm_every", "fleet", "grace"} | (before | after) - kept
     fixed = {name: value for name, value in saved.items() if name not in free}
     chosen = {"detectors": now["detectors"], "false_alarm_every": settings.budget()}
     then = parse_settings(type(settings), fixed | chosen).as_data()

@@ -1,6 +1,5 @@
 """One stream under watch."""
 
-import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -12,46 +11,21 @@ from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Reading
 from entrowatch.detectors.base import PIECE
 from entrowatch.engine import snapshot as snapshots
-from entrowatch.engine.alert import Alert, Level, Look
+from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.compatibility import descriptions, kept_detectors, settings_to_restore
 from entrowatch.engine.episodes import Episodes, known
+from entrowatch.engine.event_time import EventTime
 from entrowatch.engine.registry import PRESETS
-from entrowatch.engine.settings import parse_settings
+from entrowatch.engine.settings import parse_settings, seconds
+from entrowatch.engine.status import Status
 from entrowatch.engine.times import as_time, as_times, doubts_about
 from entrowatch.errors import InputError, SnapshotError
 from entrowatch.stream.events import Events
 from entrowatch.stream.quotes import as_price_or_quote, as_prices_or_quotes, joined, mids, stacked
+from entrowatch.stream.reordering import Event
 from entrowatch.stream.values import as_number, as_numbers, as_segments, as_series, floats_of
 
-
-@dataclasses.dataclass(frozen=True)
-class Status:
-    """Where a stream stands. Until `needed` is 0, the absence of alerts means nothing."""
-
-    events: int
-    #: Missing values, which are among `events`.
-    skipped: int
-    #: At least this many more events must come before all detectors can alert.
-    needed: int
-    #: The share of the warm-up that is done, from 0 to 1.
-    warmup: float
-    #: The latest look of each detector that has had one.
-    readings: dict[str, Reading]
-    firing: list[Alert]
-    #: The time of the latest event, and of the latest alert of each detector and direction.
-    time: float | None
-    last_fired: dict[tuple[str, str], float | None]
-    #: Reasons why the false-alarm budget may not hold on this stream.
-    doubts: list[str]
-    #: The stream's condition, if its preset measures one.
-    level: Level | None = None
-
-    def __str__(self) -> str:
-        if self.needed:
-            state = f"still warming up, needs at least {self.needed:,} more"
-        else:
-            state = f"{len(self.firing)} firing" if self.firing else "nothing firing"
-        return f"{self.events:,} events, {state}"
+__all__ = ["Monitor", "Status"]
 
 
 class Monitor:
@@ -86,6 +60,13 @@ class Monitor:
         self.preset, self.name, self.stream = preset, name or preset, stream
         self._observer: Callable[[Look], None] | None = None
         self._pipeline = self._kind(self._settings)
+        given = self._settings.grace
+        #: The setting `grace`, in seconds.
+        self.grace = None if given is None else seconds("grace", given)
+        if self.grace and self._pipeline.takes_segments:
+            raise InputError("grace orders single events, and this monitor takes whole segments.")
+        self._order = EventTime(self.grace, self._pipeline.labels is not None)
+        self._on_release: Callable[[Array, Floats], None] | None = None
         self._episodes = Episodes(self.name, self.stream)
         self._events = self._skipped = 0
         self._time = math.nan
@@ -105,15 +86,17 @@ class Monitor:
 
     def update(self, value: Any, time: Any = None) -> list[Alert]:
         """Take one event, and return the alerts that it raises or resolves."""
-        pipeline = self._pipeline
+        pipeline, in_order = self._pipeline, self._order.buffer is None
         if pipeline.labels is not None:
-            value = pipeline.labels.symbol(value)
+            value = pipeline.labels.symbol(value) if in_order else pipeline.labels.text(value)
         elif pipeline.takes_segments:
             raise InputError("This monitor takes whole segments: give each to update_many.")
         elif value.__class__ is not float:
             value = as_price_or_quote(value) if pipeline.takes_quotes else as_number(value)
         if time.__class__ is not float:
             time = math.nan if time is None else as_time(time)
+        if not in_order:
+            return self._release(self._order.ordered([value], [time]))
         values = self._values
         values.append(value)
         self._times.append(time)
@@ -132,30 +115,29 @@ class Monitor:
         read = as_prices_or_quotes if self._pipeline.takes_quotes else as_numbers
         series = read(values) if labels is None else as_series(values)
         stamps = as_times(times, len(series))
-        if labels is not None:
-            series = labels.transform(series)
-        if self._pipeline.takes_segments:
-            return self._process(series, stamps)
-        if len(self._values) + len(series) < self._due:
-            self._values += series.tolist()
-            self._times += stamps.tolist()
-            return []
-        if self._values:
-            series = joined(self._buffered(), series)
-            stamps = np.concatenate([self._times, stamps])
-            self._values, self._times = [], []
+        if self._order.buffer is None:
+            return self._take(series, stamps)
         alerts = []
         for start in range(0, len(series), PIECE):
-            alerts += self._process(series[start : start + PIECE], stamps[start : start + PIECE])
+            piece = slice(start, start + PIECE)
+            plain = [*map(labels.text, series[piece])] if labels else series[piece].tolist()
+            alerts += self._release(self._order.ordered(plain, stamps[piece].tolist()))
         return alerts
 
     def flush(self) -> list[Alert]:
-        """Process every event that is still held, as at the end of the input."""
-        return self._process_waiting()
+        """Release the events that `grace` holds, when the stream has ended or gone quiet."""
+        return self._release(self._order.flush())
 
-    def observe(self, observer: Callable[[Look], None] | None) -> None:
-        """Call `observer` with what each detector sees at each look. It costs speed."""
-        self._observer = observer
+    def observe(
+        self,
+        observer: Callable[[Look], None] | None,
+        released: Callable[[Array, Floats], None] | None = None,
+    ) -> None:
+        """Call `observer` with what each detector sees at each look. It costs speed.
+
+        With `grace`, `released` is called with the values and times as they are put in order.
+        """
+        self._observer, self._on_release = observer, released
         for watch in self._pipeline.watches:
             watch.observed = observer is not None
 
@@ -163,6 +145,8 @@ class Monitor:
         """The stream's counts, warm-up, latest readings and open episodes."""
         self._settle()
         needed, total = self._pipeline.warmup()
+        order, late = self._order, self._pipeline.late()
+        of_times = doubts_about(self._time) + order.doubts(self._events, self._time, late)
         return Status(
             events=self._events,
             skipped=self._skipped,
@@ -176,8 +160,12 @@ class Monitor:
                 for detector, times in self._episodes.latest.items()
                 for direction, time in times.items()
             },
-            doubts=self._pipeline.doubts() + doubts_about(self._time),
+            doubts=self._pipeline.doubts() + of_times,
             level=self._pipeline.level(),
+            backward=order.counts.backward,
+            late=order.counts.late + (late or 0),
+            repeats=order.counts.repeats,
+            held=len(order.buffer or ()),
         )
 
     def snapshot(self) -> bytes:
@@ -193,6 +181,7 @@ class Monitor:
                 "events": self._events,
                 "skipped": self._skipped,
                 "time": self._time,
+                "order": self._order.get_state(),
                 "episodes": self._episodes.get_state(),
                 "pipeline": self._pipeline.get_state(),
             }
@@ -200,7 +189,7 @@ class Monitor:
 
     @classmethod
     def restore(cls, snapshot: bytes, **settings: Any) -> "Monitor":
-        """The monitor that made `snapshot`. The budget, `fleet` and `detectors` may be changed.
+        """The monitor that made `snapshot`. The budget, `grace` and `detectors` may change.
 
         A snapshot holds no code, so detector objects must be given again in `detectors`.
         """
@@ -214,7 +203,7 @@ class Monitor:
         return monitor
 
     def load(self, snapshot: bytes) -> None:
-        """Take over a snapshot's state. The monitor keeps its own names, budget and detectors.
+        """Take over a snapshot's state, but keep these names, budget, `grace` and detectors.
 
         On a `SnapshotError`, as when any other setting differs, the monitor is left as it was.
         """
@@ -222,6 +211,7 @@ class Monitor:
 
     def _take_over(self, content: dict[str, Any]) -> None:
         pipeline, episodes = self._kind(self._settings), Episodes(self.name, self.stream)
+        order = EventTime(self.grace, pipeline.labels is not None)
         try:
             if content["preset"] != self.preset:
                 raise SnapshotError(
@@ -233,16 +223,46 @@ class Monitor:
                 content["pipeline"]["watches"].pop(name, None)
                 episodes.abandon(name)
             pipeline.set_state(content["pipeline"])
+            if "order" in content:
+                order.set_state(content["order"])
             counts = int(content["events"]), int(content["skipped"]), float(content["time"])
         except SnapshotError:
             raise
-        except (InputError, KeyError, TypeError, AttributeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise SnapshotError(f"The snapshot does not fit this Monitor: {error}") from None
-        self._pipeline, self._episodes = pipeline, episodes
+        self._pipeline, self._episodes, self._order = pipeline, episodes, order
         self._due = 1 if episodes.orphans else pipeline.due()
         self._events, self._skipped, self._time = counts
         self._values, self._times = [], []
-        self.observe(self._observer)
+        self.observe(self._observer, self._on_release)
+
+    def _release(self, events: list[Event]) -> list[Alert]:
+        if not events:
+            return []
+        values, times = (list(column) for column in zip(*events, strict=True))
+        series = np.array(values, object) if self._pipeline.labels else stacked(values)
+        stamps = floats_of(times)
+        if self._on_release:
+            self._on_release(series, stamps)
+        return self._take(series, stamps)
+
+    def _take(self, series: Array, stamps: Floats) -> list[Alert]:
+        if self._pipeline.labels is not None:
+            series = self._pipeline.labels.transform(series)
+        if self._pipeline.takes_segments:
+            return self._process(series, stamps)
+        if len(self._values) + len(series) < self._due:
+            self._values += series.tolist()
+            self._times += stamps.tolist()
+            return []
+        if self._values:
+            series = joined(self._buffered(), series)
+            stamps = np.concatenate([self._times, stamps])
+            self._values, self._times = [], []
+        alerts = []
+        for start in range(0, len(series), PIECE):
+            alerts += self._process(series[start : start + PIECE], stamps[start : start + PIECE])
+        return alerts
 
     def _settle(self) -> None:
         """Bring the pipeline up to date. Fewer events than were due cannot raise an alert."""
@@ -273,7 +293,9 @@ class Monitor:
         alerts = []
         if self._episodes.orphans:
             alerts = self._episodes.resolve_orphans(int(positions[0]), times[0])
-        for finding in sorted(findings, key=lambda finding: finding.report.index):
+        findings = sorted(findings, key=lambda finding: finding.report.index)
+        hint = bool(findings) and self.grace is None and self._pipeline.late() is None
+        for finding in self._order.count(times, int(positions[0]), findings, hint):
             report = finding.report
             if not isinstance(report, Reading):
                 alerts += self._episodes.alerts(finding)

@@ -69,6 +69,10 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
         """The stream's condition now. None if the preset has no level, or none yet."""
         return None
 
+    def late(self) -> int | None:
+        """The events that it left out as late; None if it takes them in their order of arrival."""
+        return None
+
     def doubts(self) -> list[str]:
         """Reasons why the false-alarm budget may not hold on this stream."""
         outside = [

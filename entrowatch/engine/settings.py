@@ -46,6 +46,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     false_alarm_every: float | str = 200_000
     #: The number of streams that share `false_alarm_every`: one false alert among them all.
     fleet: int = 1
+    #: A duration within which events are put in time order. Repeats and later events are dropped.
+    grace: float | str | None = None
     #: Input events a second.
     rate: float | None = None
     #: The detectors that share the budget.

@@ -155,13 +155,20 @@ class Labels(Stateful):
         self.names: dict[str, int] = {}
         self.overflowed = False
 
-    def symbol(self, label: Any) -> int:
-        """The symbol of one label."""
+    def text(self, label: Any) -> str | None:
+        """What tells one label from another; None if it is missing."""
         if is_missing(label):
-            return NO_SYMBOL
+            return None
         if isinstance(label, float | np.floating) and float(label).is_integer():
             label = int(label)
-        name = str(label)[: self.LONGEST]
+        return str(label)[: self.LONGEST]
+
+    def symbol(self, label: Any) -> int:
+        """The symbol of one label."""
+        if label.__class__ is str and label in self.names:
+            return self.names[label]
+        if (name := self.text(label)) is None:
+            return NO_SYMBOL
         if name not in self.names:
             if len(self.names) == self.alphabet:
                 self.overflowed = True
