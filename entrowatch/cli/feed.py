@@ -74,11 +74,13 @@ def _destination(
     if saved.config:
         config = load_config(saved.config)
         monitor = config.monitor(saved.monitor)
-        topic, fields = topic or monitor.topic, monitor.fields
+        topic, fields = topic or monitor.only_topic, monitor.fields
         if config.has_brokers:
             kafka = config.require_service(kafka={"brokers": brokers} if brokers else {}).kafka
     if kafka is None or topic is None:
-        raise InputError("Give --brokers and --topic, or a --config that has them.")
+        raise InputError(
+            "Give --brokers and --topic, or a --config that has brokers and one topic."
+        )
     require_kafka_name("--topic", topic)
     return kafka, topic, fields
 

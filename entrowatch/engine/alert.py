@@ -39,6 +39,8 @@ class Alert:
     threshold: float
     summary: str
     details: dict[str, Any] = dataclasses.field(hash=False, repr=False)
+    #: The labels that a config gives the stream, for routing. A Monitor by itself gives none.
+    labels: dict[str, str] = dataclasses.field(default_factory=dict, hash=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form as a dict: the same names, with times in RFC 3339."""

@@ -84,6 +84,11 @@ class Monitor:
         """All settings, defaults included, in the form that `Monitor` takes."""
         return self._settings.as_given()
 
+    @property
+    def detectors(self) -> list[str]:
+        """The names of its detectors, as alerts and readings carry them."""
+        return list(self._settings.detectors)
+
     def update(self, value: Any, time: Any = None) -> list[Alert]:
         """Take one event, and return the alerts that it raises or resolves."""
         pipeline, in_order = self._pipeline, self._order.buffer is None

@@ -57,7 +57,7 @@ def check_kafka(config: ServiceConfig, client: Client) -> Iterator[Verdict]:
                 continue
             batches = _latest_records(client, topic, size)
             for monitor in config.monitors:
-                if monitor.topic == topic:
+                if monitor.reads(topic):
                     yield from _check_messages(monitor, batches)
     except ServiceError as error:
         yield Verdict("failed", str(error))

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from entrowatch.connectors.config import AlertsConfig
 from entrowatch.connectors.logs import LogRateLimiter
@@ -12,12 +12,15 @@ from entrowatch.connectors.prometheus.metrics import Metrics, calendar_time
 from entrowatch.connectors.sinks.queue import SinkQueue
 from entrowatch.engine.alert import Alert, rfc3339
 from entrowatch.service.listener import Listener, Rejection
-from entrowatch.service.stream import Stream
+from entrowatch.service.state import SavedStream
+from entrowatch.service.stream import Stream, StreamMetadata
 
 _log = logging.getLogger(__name__)
 
 # A bar is stamped when it opens and sent when it closes, so it is always at least a bar old.
 _EVENTS_OF_GRACE = 2
+# The alerts that are saved with a stream. Each adds about a kilobyte to every save.
+_RECENT_ALERTS = 6
 
 Undelivered = dict[tuple[str, str], dict[str, list[Alert]]]
 """By (monitor, stream), then by sink."""
@@ -43,16 +46,15 @@ class AlertDispatcher:
 
     def alert(self, stream: Stream, alert: Alert) -> None:
         metadata = stream.metadata
-        self._metrics.record(alert)
-        for listener in self.listeners:
-            listener.alert(alert)
         self.alerted.add(stream)
+        # An episode ends under the labels that it began with, so both alerts take the same route.
+        began = metadata.firing.get(alert.id)
+        if labels := began.labels if began else stream.labels:
+            alert = dataclasses.replace(alert, labels=labels)
         if alert.state == "resolved":
-            metadata.firing.pop(alert.id, None)
-            if alert.id in metadata.paged:
-                metadata.paged.remove(alert.id)
-                self._send(alert)
+            self._resolve(metadata, alert)
             return
+        self._announce(metadata, alert)
         happened = calendar_time(alert.time, metadata.arrived / 1000)
         metadata.firing[alert.id] = alert
         metadata.last_alerts[alert.detector, alert.direction] = happened
@@ -66,23 +68,28 @@ class AlertDispatcher:
                 self._page_if_recent(stream, alert, last_event)
 
     def close_episodes(self, stream: Stream, why: str) -> None:
-        """Resolve the open episodes of a stream whose windows are gone."""
+        """Resolve the open episodes of a stream whose windows are gone, at its latest event."""
         for alert in list(stream.metadata.firing.values()):
-            summary = f"The episode is closed, because {why}."
-            self.alert(stream, dataclasses.replace(alert, state="resolved", summary=summary))
+            status, end = stream.monitor.status(), _closed(alert, why)
+            if status.events > alert.index:
+                end = dataclasses.replace(end, index=status.events - 1, time=status.time)
+            self.alert(stream, end)
+
+    def close_saved(self, saved: SavedStream, why: str) -> None:
+        """The same, for a saved stream that will not be taken up."""
+        _hand_to(self._sinks, saved.metadata, saved.undelivered)
+        for alert in list(saved.metadata.firing.values()):
+            self._resolve(saved.metadata, _closed(alert, why))
 
     def take_over(self, stream: Stream, undelivered: dict[str, list[Alert]]) -> None:
         """Go on where the stream's last owner stopped."""
-        for sink in self._sinks:
-            for alert in self._paged(stream):
-                sink.resume(alert)
-            for alert in undelivered.get(sink.name, ()):
-                sink.send(alert)
+        self._metrics.remember(stream.metadata.recent)
+        _hand_to(self._sinks, stream.metadata, undelivered)
 
     def hand_over(self, stream: Stream) -> None:
         self.alerted.discard(stream)
         for sink in self._sinks:
-            for alert in self._paged(stream):
+            for alert in _paged(stream.metadata):
                 sink.forget(alert)
 
     def undelivered(self) -> Undelivered:
@@ -103,6 +110,19 @@ class AlertDispatcher:
             )
         for listener in self.listeners:
             listener.rejected(rejection)
+
+    def _announce(self, metadata: StreamMetadata, alert: Alert) -> None:
+        metadata.recent = [*metadata.recent, (time.time(), alert)][-_RECENT_ALERTS:]
+        self._metrics.record(alert, metadata.recent[-1][0])
+        for listener in self.listeners:
+            listener.alert(alert)
+
+    def _resolve(self, metadata: StreamMetadata, alert: Alert) -> None:
+        self._announce(metadata, alert)
+        metadata.firing.pop(alert.id, None)
+        if alert.id in metadata.paged:
+            metadata.paged.remove(alert.id)
+            self._send(alert)
 
     def _page_if_recent(self, stream: Stream, alert: Alert, happened: float) -> bool:
         grace = _EVENTS_OF_GRACE * _seconds_an_event(alert)
@@ -125,11 +145,24 @@ class AlertDispatcher:
         for sink in self._sinks:
             sink.send(alert)
 
-    @staticmethod
-    def _paged(stream: Stream) -> Iterable[Alert]:
-        return (
-            alert for alert in stream.metadata.firing.values() if alert.id in stream.metadata.paged
-        )
+
+def _paged(metadata: StreamMetadata) -> list[Alert]:
+    return [alert for alert in metadata.firing.values() if alert.id in metadata.paged]
+
+
+def _hand_to(
+    sinks: Sequence[SinkQueue], metadata: StreamMetadata, undelivered: dict[str, list[Alert]]
+) -> None:
+    for sink in sinks:
+        for alert in _paged(metadata):
+            sink.resume(alert)
+        for alert in undelivered.get(sink.name, ()):
+            sink.send(alert)
+
+
+def _closed(alert: Alert, why: str) -> Alert:
+    summary = f"The episode is closed, because {why}."
+    return dataclasses.replace(alert, state="resolved", summary=summary)
 
 
 def _seconds_an_event(alert: Alert) -> float:

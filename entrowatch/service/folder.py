@@ -4,7 +4,7 @@ import contextlib
 import logging
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 
 from entrowatch.errors import InputError, ServiceError
@@ -36,10 +36,11 @@ class StateFolder:
             why = "another process is using it" if busy else getattr(error, "strerror", error)
             raise InputError(f"Cannot keep state in {self._path}: {why}.") from None
 
-    def restore(self) -> None:
+    def restore(self, idle: Container[str]) -> None:
+        """Take up all streams but those of the `idle` monitors, which are left as they are."""
         with self._transaction():
             for monitor, name, payload in self._database.execute("SELECT * FROM streams"):
-                if monitor in self._state.streams:
+                if monitor not in idle:
                     self._stored.add((monitor, name))
                     self._runtime.restore(self._state, monitor, name, payload)
         _log.info("Streams with state in %s: %d.", self._path, len(self._state.all_streams()))

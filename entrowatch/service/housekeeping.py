@@ -23,13 +23,16 @@ class Housekeeping:
         self._credit = 0.0
         self._published = self._aged = time.monotonic()
 
-    def sweep(self) -> None:
-        """Note which streams have had events, and which have long had none."""
+    def sweep(self, *, ageing: bool = False) -> None:
+        """Note which streams have had events and, once a second, which have long had none."""
         now = time.time()
-        if ageing := time.monotonic() - self._aged >= _AGEING_SECONDS:
+        if ageing := ageing or time.monotonic() - self._aged >= _AGEING_SECONDS:
             self._aged = time.monotonic()
         for state in self._runtime.partitions.values():
             for stream in state.all_streams():
+                if stream.unpublished:
+                    stream.unpublished = False
+                    self._waiting[stream] = None
                 if stream.fresh:
                     stream.fresh, stream.stale, stream.unsaved = False, False, True
                     stream.metadata.heard = now
@@ -54,16 +57,26 @@ class Housekeeping:
         self._published = time.monotonic()
         self._credit = deadline - self._published
 
+    def publish_all(self) -> None:
+        """Publish every stream that waits, however long it takes."""
+        while self._waiting:
+            self._publish(next(iter(self._waiting)))
+
     def _publish(self, stream: Stream) -> None:
         del self._waiting[stream]
         state = self._runtime.partitions.get(stream.partition)
         if state is None or not state.holds(stream):
+            return
+        if stream.metadata.forgotten and not stream.monitor.status().events:
+            self._metrics.withdraw(*stream.name)
             return
         view = self._metrics.publish(
             stream.monitor,
             arrived=stream.metadata.arrived / 1000,
             last_alerts=stream.metadata.last_alerts,
             stale=stream.stale,
+            labels=stream.labels,
+            recent=stream.metadata.recent,
         )
         self._dispatcher.review(stream, view.last_event)
 
@@ -73,4 +86,5 @@ class Housekeeping:
             self._runtime.discard(stream, "expired", "its stream has gone quiet and expired")
         elif quiet > config.stale_after and not stream.stale:
             stream.stale = True
+            self._runtime.table_of(stream).evictions.note_stale()
             self._waiting[stream] = None

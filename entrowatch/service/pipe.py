@@ -38,6 +38,7 @@ class PipeService(Service):
         listeners: Sequence[Listener] = (),
     ) -> None:
         super().__init__(config, metrics, listeners)
+        self._idle = config.idle
         self._pipe = Pipe(path, config.monitors)
         self._state = self._runtime.hold(PartitionState(Partition(self._pipe.name, 0)))
         self._housekeeping = Housekeeping(self._runtime)
@@ -53,7 +54,7 @@ class PipeService(Service):
 
     def _serve(self) -> None:
         if self._folder:
-            self._folder.restore()
+            self._folder.restore(self._idle)
         self._housekeeping.show(self._state)
         self._reader.start()
         try:
@@ -102,6 +103,9 @@ class PipeService(Service):
             self._runtime.consume(item)
         elif isinstance(item, Rows):
             (processor,) = self._runtime.processors.values()
+            self._metrics.add(
+                "messages_total", len(item.chunk.values), monitor=processor.config.name
+            )
             try:
                 processor.feed(self._state, [item.chunk], item.rate)
             except StreamRefused as refusal:

@@ -3,7 +3,6 @@
 import logging
 import time
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -11,19 +10,20 @@ import msgspec
 import numpy as np
 
 from entrowatch.connectors.config import MonitorConfig
+from entrowatch.connectors.config.monitors import UNKEYED
 from entrowatch.connectors.files import Chunk
 from entrowatch.connectors.logs import LogRateLimiter
-from entrowatch.connectors.messages import REASONS, Rejected
+from entrowatch.connectors.messages import REASONS, Decoder, Rejected
 from entrowatch.connectors.partitions import MessageBatch
 from entrowatch.connectors.prometheus.metrics import Metrics, calendar_time
 from entrowatch.engine.alert import Alert, Look
-from entrowatch.engine.limits import StreamRefused, admit
+from entrowatch.engine.limits import StreamRefused
 from entrowatch.errors import InputError, ServiceError
 from entrowatch.service.backlog import Gathered
 from entrowatch.service.dispatcher import AlertDispatcher
-from entrowatch.service.history import Warmed, warm_up
 from entrowatch.service.listener import Rejection
 from entrowatch.service.stream import PartitionState, Stream, StreamMetadata
+from entrowatch.service.stream_table import StreamTable
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +31,7 @@ REFUSALS = {
     "too_many_streams": "The key is new, and the monitor has max_streams already.",
     "key_too_long": "The key is over the length limit.",
     "bad_rate": "The preset needs a rate, and neither the config nor the message has a usable one.",
+    "bad_settings": "Several overrides match the stream, and their settings do not go together.",
 }
 """The reasons for a rejection that are not the decoder's."""
 
@@ -43,27 +44,24 @@ class Processor:
     def __init__(
         self, config: MonitorConfig, dispatcher: AlertDispatcher, metrics: Metrics
     ) -> None:
-        self.config = config
-        self._history: dict[str, Warmed] = {}
+        self.streams = StreamTable(config, dispatcher, metrics)
         self._unnamed = ""
         self._dispatcher = dispatcher
         self._metrics = metrics
-        self._decoder = config.decoder()
-        self._takes_segments = config.settings.get("segments") == "given"
         self._gathered: dict[PartitionState, Gathered] = {}
         self._log_limiter = LogRateLimiter()
-        # On how many partitions each stream is held.
-        self._held: Counter[str] = Counter()
-        self._split: set[str] = set()
         self._events = self._filtered = 0
+        self._configure(config)
         self._start_metrics()
 
-    def read_history(self) -> None:
-        self._history = warm_up(self.config)
+    def reconfigure(self, config: MonitorConfig) -> None:
+        """Go on under another config. Nothing may be left to settle."""
+        self._configure(config)
+        self.streams.reconfigure(config)
 
     def name_streams_as_replay(self, unnamed: str) -> None:
         """Name a stream without a key by its channel alone, or else `unnamed`."""
-        self._decoder, self._unnamed = self.config.decoder(""), unnamed
+        self._unnamed = unnamed
 
     def feed(
         self,
@@ -74,7 +72,7 @@ class Processor:
     ) -> None:
         """Give each chunk to its stream. If no two share one, `mapper` may be a thread pool's."""
         held, listeners = state.streams[self.config.name], self._dispatcher.listeners
-        streams = [held.get(c.stream) or self._open(state, c.stream, rate) for c in chunks]
+        streams = [held.get(c.stream) or self.streams.open(state, c.stream, rate) for c in chunks]
         observed = any(listener.wants_looks for listener in listeners)
 
         def update(stream: Stream, chunk: Chunk) -> tuple[Chunk, list[Look], list[Alert]]:
@@ -122,7 +120,8 @@ class Processor:
         return bool(waiting) and all(state.behind and not one.overdue for state, one in waiting)
 
     def _gather(self, state: PartitionState, batch: MessageBatch) -> bool:
-        columns = self._decoder.decode_many(batch.keys, batch.values, batch.timestamps)
+        decoder, keys = self._reading(state, batch)
+        columns = decoder.decode_many(keys, batch.values, batch.timestamps)
         # Without dates, only each record's own timestamp tells whether an alert is news.
         if columns is None or not calendar_time(columns.times.min(), 0) or self._takes_segments:
             return False
@@ -135,8 +134,9 @@ class Processor:
         return self._gathered[state].add(columns)
 
     def _one_by_one(self, state: PartitionState, batch: MessageBatch) -> None:
-        streams, decode = state.streams[self.config.name], self._decoder.decode
-        columns = zip(batch.offsets, batch.keys, batch.values, batch.timestamps, strict=True)
+        decoder, keys = self._reading(state, batch)
+        streams, decode = state.streams[self.config.name], decoder.decode
+        columns = zip(batch.offsets, keys, batch.values, batch.timestamps, strict=True)
         for offset, key, message, stamp in columns:
             try:
                 events = decode(key, message, stamp)
@@ -151,7 +151,7 @@ class Processor:
             for name, value, moment in events:
                 try:
                     stream = streams.get(name := name or self._unnamed)
-                    stream = stream or self._open(state, name, self._rate(message), stamp)
+                    stream = stream or self.streams.open(state, name, self._rate(message), stamp)
                     if offset >= stream.offset:
                         self._give(stream, value, moment, stamp)
                 except InputError as error:
@@ -178,80 +178,44 @@ class Processor:
         for stream in state.streams[self.config.name].values():
             stream.offset = max(stream.offset, offset)
 
-    def hold(self, state: PartitionState, stream: Stream) -> None:
-        name = stream.monitor.stream
-        state.streams[self.config.name][name] = stream
-        self._history.pop(name, None)
-        self._held[name] += 1
-        if self._held[name] > 1:
-            self._split.add(name)
-            self._report_split(stream)
-
-    def release(self, state: PartitionState, stream: Stream) -> None:
-        name = stream.monitor.stream
-        del state.streams[self.config.name][name]
-        self._dispatcher.hand_over(stream)
-        self._held[name] -= 1
-        if self._held[name] < 2:
-            self._split.discard(name)
-        if not self._held[name]:
-            del self._held[name]
-            self._metrics.withdraw(*stream.name)
-
     def report(self) -> None:
         monitor = self.config.name
         self._metrics.add("events_total", self._events, monitor=monitor)
         self._metrics.add("filtered_total", self._filtered, monitor=monitor)
-        self._metrics.set("split_streams", len(self._split), monitor=monitor)
         self._events = self._filtered = 0
+
+    def _configure(self, config: MonitorConfig) -> None:
+        self.config = config
+        self._decoders: dict[str, Decoder] = {}
+        self._takes_segments = config.settings.get("segments") == "given"
+
+    def _reading(
+        self, state: PartitionState, batch: MessageBatch
+    ) -> tuple[Decoder, Sequence[bytes | None]]:
+        """The decoder and the keys for a batch. Among several topics, its own names the unkeyed."""
+        several = self.config.topics and not self.config.only_topic
+        unkeyed = "" if self._unnamed else batch.partition.topic if several else UNKEYED
+        if unkeyed not in self._decoders:
+            self._decoders[unkeyed] = self.config.decoder(unkeyed)
+        keys = batch.keys
+        if self.streams.takes_unkeyed(state):
+            keys = [key or UNKEYED.encode() for key in keys]
+        return self._decoders[unkeyed], keys
 
     def _rate(self, message: bytes | None) -> float | None:
         asks = self.config.expects == "signal" and "rate" not in self.config.settings
         return stated_rate(message) if asks else None
 
-    def _open(self, state: PartitionState, name: str, rate: float | None, stamp: int = 0) -> Stream:
-        """Start a stream, from its history if it has one, or raise `StreamRefused`."""
-        admit(name, len(self._held), self.config.max_streams)
-        if (warmed := self._history.get(name)) is None:
-            if self._history and self._log_limiter.due("cold"):
-                _log.info(
-                    "%s/%s has no history, unlike %s.", self.config.name, name, min(self._history)
-                )
-            try:
-                warmed = Warmed(self.config.new_monitor(name, rate), rate)
-            except InputError as error:
-                raise StreamRefused("bad_rate", str(error)) from error
-        metadata = StreamMetadata(arrived=stamp, rate=warmed.rate, history_end=warmed.end)
-        stream = Stream(warmed.monitor, state.partition, metadata)
-        has_history = name in self._history
-        self.hold(state, stream)
-        # The history's open episodes will be seen to end, so they must be seen to begin.
-        for alert in stream.monitor.status().firing if has_history else ():
-            self._dispatcher.alert(stream, alert)
-        return stream
-
     def _reject(self, batch: MessageBatch, offset: int, reason: str, detail: str) -> None:
         place = bisect_left(batch.offsets, offset)
         self._dispatcher.reject(Rejection(self.config.name, batch, place, reason, detail))
-
-    def _report_split(self, stream: Stream) -> None:
-        if self._log_limiter.due("split"):
-            _log.warning(
-                "Events of %s/%s arrive on several partitions, among them %s. Their order is lost, "
-                "so each share is watched by itself. Publish with the stream's name as the key.",
-                *(*stream.name, stream.partition),
-            )
 
     def _start_metrics(self) -> None:
         monitor = self.config.name
         for reason in (*REASONS, *REFUSALS):
             self._metrics.add("rejected_total", 0, monitor=monitor, reason=reason)
-        for reason in ("gap", "unusable", "expired"):
-            self._metrics.add("state_discarded_total", 0, monitor=monitor, reason=reason)
+        self._metrics.add("messages_total", 0, monitor=monitor)
         self._metrics.add("alerts_unpaged_total", 0, monitor=monitor)
-        self._metrics.set("monitor_info", 1, monitor=monitor, preset=self.config.preset)
-        self._metrics.set("streams", 0, monitor=monitor)
-        self._metrics.set("streams_limit", self.config.max_streams, monitor=monitor)
         self.report()
 
 

@@ -13,6 +13,7 @@ from entrowatch.connectors.config import ServiceConfig
 from entrowatch.connectors.config.load import PipeConfig
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.sinks import sinks_for
+from entrowatch.service.history import warm_up
 from entrowatch.service.listener import AlertLog, Listener
 from entrowatch.service.runtime import Runtime
 
@@ -52,7 +53,7 @@ class Service(abc.ABC):
 
     def run(self) -> None:
         for processor in self._runtime.processors.values():
-            processor.read_history()
+            processor.streams.history = warm_up(processor.config)
         for sink in self._sinks:
             sink.start()
         try:

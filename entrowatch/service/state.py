@@ -2,8 +2,11 @@
 
 import msgspec
 
+from entrowatch.connectors.config import MonitorConfig
 from entrowatch.engine.alert import Alert
-from entrowatch.errors import SnapshotError
+from entrowatch.engine.monitor import Monitor
+from entrowatch.errors import InputError, SnapshotError
+from entrowatch.service.origin import Origin
 from entrowatch.service.stream import Stream, StreamMetadata
 
 #: Raise it when an earlier Entrowatch could misread a record. A new, optional field needs no raise.
@@ -41,3 +44,22 @@ def unpack(payload: bytes) -> SavedStream:
         f"The saved state has format version {version}, which is newer than this Entrowatch "
         f"reads (up to {VERSION}). Upgrade Entrowatch."
     )
+
+
+def reopen(
+    config: MonitorConfig, name: str, metadata: StreamMetadata, snapshot: bytes
+) -> tuple[Monitor | None, str]:
+    """A saved stream's monitor under `config`, and why its windows are lost, if they are.
+
+    The monitor is then an empty one, or None if not even that can be made.
+    """
+    monitor = None
+    try:
+        monitor = config.new_monitor(name, metadata.rate)
+        origin = metadata.origin
+        if origin and (conflict := origin.conflict(Origin.of(config), config.expects)):
+            return monitor, conflict
+        monitor.load(snapshot)
+    except InputError as error:
+        return monitor, str(error)
+    return monitor, ""

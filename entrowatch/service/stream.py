@@ -8,6 +8,7 @@ import msgspec
 from entrowatch.connectors.partitions import Partition
 from entrowatch.engine.alert import Alert
 from entrowatch.engine.monitor import Monitor
+from entrowatch.service.origin import Origin
 
 _BACKLOG_RECORDS = 20_000
 _RECORDING = Partition("recording", 0)
@@ -29,6 +30,14 @@ class StreamMetadata(msgspec.Struct):
     paged: set[str] = set()
     #: When each detector last fired in each direction.
     last_alerts: dict[tuple[str, str], float] = {}
+    #: Its latest alerts, each with the time at which it was raised.
+    recent: list[tuple[float, Alert]] = []
+    #: The first release saved none.
+    origin: Origin | None = None
+    #: Whether it takes every record without a key, as `default` did in the first release.
+    takes_unkeyed: bool = False
+    #: Whether a reset has asked that it not be shown while it is empty.
+    forgotten: bool = False
 
 
 @dataclass(slots=True, eq=False)
@@ -42,6 +51,9 @@ class Stream:
     fresh: bool = False
     unsaved: bool = True
     stale: bool = False
+    #: Whether it has changed, other than by events, since the last sweep.
+    unpublished: bool = False
+    labels: dict[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> tuple[str, str]:
@@ -76,7 +88,7 @@ class PartitionState:
         return self.lag is not None and self.lag > _BACKLOG_RECORDS
 
     def holds(self, stream: Stream) -> bool:
-        return self.streams[stream.monitor.name].get(stream.monitor.stream) is stream
+        return self.streams.get(stream.monitor.name, {}).get(stream.monitor.stream) is stream
 
     def all_streams(self) -> list[Stream]:
         return [stream for named in self.streams.values() for stream in named.values()]

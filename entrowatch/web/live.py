@@ -93,7 +93,9 @@ class LivePage:
             "found": len(found),
             "first": first,
             "rows": rows,
-            "episodes": episode_rows(self._metrics.recent_alerts())[::-1][:_RECENT_EPISODES],
+            "episodes": episode_rows(a for _, a in self._metrics.recent_alerts())[::-1][
+                :_RECENT_EPISODES
+            ],
         }
 
     def _detail(self, query: Mapping[str, str]) -> Json | None:
@@ -102,7 +104,7 @@ class LivePage:
         view = next((v for v in self._metrics.streams() if (v.monitor, v.stream) == key), None)
         if view is None:
             return None
-        recent = [a for a in self._metrics.recent_alerts() if (a.monitor, a.stream) == key]
+        recent = [a for _, a in self._metrics.recent_alerts() if (a.monitor, a.stream) == key]
         with self._lock:
             track = self._track(view)
             alerts = [*view.status.firing, *track.alerts, *recent]

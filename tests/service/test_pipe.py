@@ -13,25 +13,16 @@ from entrowatch.connectors.config import parse_config
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.errors import InputError, SnapshotError
 from entrowatch.service import state
-from entrowatch.service.listener import Listener
 from entrowatch.service.pipe import PipeService
 from entrowatch.service.stream import StreamMetadata
 from entrowatch.simulate.sensors import pump
 from tests.cli.running import entrowatch
 from tests.servers.process import get, wait_for
 from tests.servers.service import Instance, total
-from tests.service.scene import SETTINGS, by_id, events, live_events, replayed
+from tests.service.bare import MONITOR, Heard
+from tests.service.scene import by_id, events, live_events, replayed
 
-MONITOR = {"name": "m", "preset": "categorical", **SETTINGS}
 VALUES = pump(seed=1)[0].round(4).tolist()
-
-
-class Heard(Listener):
-    def __init__(self):
-        self.alerts = []
-
-    def alert(self, alert):
-        self.alerts.append(alert.to_dict())
 
 
 def lines(given):

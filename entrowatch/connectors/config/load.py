@@ -2,14 +2,15 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from entrowatch.connectors.config.monitors import MonitorConfig, parse_monitor
+from entrowatch.connectors.config.monitors import MonitorConfig, is_pattern, parse_monitor
 from entrowatch.connectors.config.tables import (
     AlertsConfig,
     HttpConfig,
@@ -37,6 +38,8 @@ class PipeConfig:
     alerts: AlertsConfig
     monitors: tuple[MonitorConfig, ...]
     sinks: tuple[SinkConfig, ...]
+    #: The names of the config's monitors that do not run on this pipe.
+    idle: frozenset[str] = frozenset()
 
     @property
     def secrets(self) -> list[str]:
@@ -56,8 +59,23 @@ class ServiceConfig:
 
     @property
     def topics(self) -> list[str]:
-        """The input topics."""
-        return sorted({monitor.topic for monitor in self.monitors if monitor.topic})
+        """The input topics that are given by name."""
+        return sorted({t for one in self.monitors for t in one.topics if not is_pattern(t)})
+
+    @property
+    def patterns(self) -> list[str]:
+        return sorted({t for one in self.monitors for t in one.topics if is_pattern(t)})
+
+    @property
+    def outputs(self) -> list[str]:
+        """The topics that the service writes to."""
+        alerts = self.alerts
+        return list(filter(None, (self.kafka.state, alerts.topic, alerts.dead_letter_topic)))
+
+    def matching(self, pattern: str, existing: Iterable[str]) -> list[str]:
+        """A pattern's topics. It never takes our own, or those of Kafka and its registry."""
+        others = (t for t in existing if t not in self.outputs and not t.startswith("_"))
+        return sorted(topic for topic in others if fnmatchcase(topic, pattern))
 
     @property
     def secrets(self) -> list[str]:
@@ -114,12 +132,13 @@ class Config:
 
     def require_pipe(self, monitor: str | None, **overrides: Mapping[str, Any]) -> PipeConfig:
         """All that the service needs on a pipe, which stands for one topic, or one `monitor`'s."""
-        topics = {one.topic for one in self.monitors}
+        topics = {one.topics for one in self.monitors}
         monitors = (self.monitor(monitor),) if monitor or len(topics) > 1 else self.monitors
         with within(self.source):
             http = self._table("http", HttpConfig, overrides)
             alerts = self._table("alerts", AlertsConfig, overrides)
-            return PipeConfig(http, alerts, monitors, self._sinks())
+            idle = frozenset(one.name for one in self.monitors if one not in monitors)
+            return PipeConfig(http, alerts, monitors, self._sinks(), idle)
 
     def _sinks(self) -> tuple[SinkConfig, ...]:
         tables, sinks = expand(self._tables.get("sink", [])), []
@@ -182,7 +201,7 @@ def _tls_table(tls: Any, folder: Path) -> Any:
 
 
 def _require_runnable(monitor: MonitorConfig) -> None:
-    if monitor.topic is None:
+    if not monitor.topics:
         raise InputError("topic is required.")
     # The messages of a signal may state its rate. Those of prices and labels do not.
     if monitor.lacks_rate and monitor.expects != "signal":
@@ -190,8 +209,7 @@ def _require_runnable(monitor: MonitorConfig) -> None:
 
 
 def _require_distinct_topics(config: ServiceConfig) -> None:
-    written = (config.kafka.state, config.alerts.topic, config.alerts.dead_letter_topic)
-    for topic, uses in Counter([*config.topics, *filter(None, written)]).items():
+    for topic, uses in Counter([*config.topics, *config.outputs]).items():
         if uses > 1:
             raise InputError(
                 f"The topic {topic} has two uses. "

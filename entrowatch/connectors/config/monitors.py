@@ -1,14 +1,16 @@
 """One [[monitor]] table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
+from entrowatch.connectors.config.overrides import Override, laid_over, parse_labels, parse_override
 from entrowatch.connectors.config.tables import require_kafka_name
-from entrowatch.connectors.config.values import Seconds, convert
+from entrowatch.connectors.config.values import Seconds, convert, within
 from entrowatch.connectors.messages import Decoder, Fields
 from entrowatch.connectors.names import Expects
 from entrowatch.connectors.times import TIME_OPTIONS
@@ -19,6 +21,9 @@ from entrowatch.errors import InputError, RateUnknown, require_choice, require_w
 
 # Stands in for a rate that a file or a message will give, so that all else can be checked now.
 _SOME_RATE = 1000.0
+
+UNKEYED = "default"
+"""The stream of records that nothing else names."""
 
 
 class History(msgspec.Struct, frozen=True, kw_only=True):
@@ -38,18 +43,34 @@ class MonitorKeys(msgspec.Struct, frozen=True, kw_only=True):
 
     name: str
     preset: str
-    topic: str | None = None
+    topic: str | list[str] = []
     history: History | None = None
     max_streams: int = MOST_STREAMS
     stale_after: Seconds = Seconds(15 * 60)
     expire_after: Seconds = Seconds(14 * 86_400)
+    labels: dict[str, Any] = {}
+    override: list[dict[str, Any]] = []
 
     def __post_init__(self) -> None:
         if not (0 < len(self.name) <= LONGEST_KEY and self.name.isprintable()):
             raise InputError(f"name must be 1 to {LONGEST_KEY} printable characters.")
-        if self.topic is not None:
-            require_kafka_name("topic", self.topic)
+        for topic in self.topics:
+            try:
+                require_kafka_name("topic", topic.replace("*", "_").replace("?", "_"))
+            except InputError:
+                raise InputError(
+                    "topic must be up to 249 letters, digits, dots, underscores and hyphens, "
+                    f"with * or ? as wildcards, not {topic!r}."
+                ) from None
         require_whole("max_streams", self.max_streams, 1, 10**7)
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return (self.topic,) if isinstance(self.topic, str) else tuple(dict.fromkeys(self.topic))
+
+
+def is_pattern(topic: str) -> bool:
+    return "*" in topic or "?" in topic
 
 
 @dataclass(frozen=True)
@@ -58,7 +79,8 @@ class MonitorConfig:
 
     name: str
     preset: str
-    topic: str | None
+    #: Names and patterns.
+    topics: tuple[str, ...]
     history: History | None
     max_streams: int
     stale_after: float
@@ -67,14 +89,45 @@ class MonitorConfig:
     settings: dict[str, Any]
     #: Why no Monitor can be made until the data gives its rate, if that is so.
     lacks_rate: str | None
+    labels: dict[str, str]
+    overrides: tuple[Override, ...]
 
     @property
     def expects(self) -> Expects:
         return PRESETS[self.preset].expects
 
+    @property
+    def only_topic(self) -> str | None:
+        """Its topic, if it can read no other."""
+        return self.topics[0] if len(self.topics) == 1 and not is_pattern(self.topics[0]) else None
+
+    def reads(self, topic: str) -> bool:
+        return any(fnmatchcase(topic, wanted) for wanted in self.topics)
+
+    def key_and_channel(self, stream: str) -> tuple[str, str]:
+        """The parts of a stream's name. It has a channel only if `value` lists several."""
+        channels = self.fields.values
+        for channel in sorted(channels, key=len, reverse=True) if len(channels) > 1 else ():
+            if f"/{stream}".endswith(f"/{channel}"):
+                return stream[: -len(channel) - 1], channel
+        return stream, ""
+
+    def settings_for(self, stream: str) -> dict[str, Any]:
+        settings = self.settings
+        for override in self._overrides_of(stream):
+            settings = laid_over(settings, override.settings)
+        return settings
+
+    def labels_for(self, stream: str) -> dict[str, str]:
+        key, channel = self.key_and_channel(stream)
+        labels = self.labels | ({"key": key or UNKEYED, "channel": channel} if channel else {})
+        for override in self._overrides_of(stream):
+            labels |= override.labels
+        return labels
+
     def new_monitor(self, stream: str, rate: float | None = None) -> Monitor:
         """A monitor for one stream. `rate` is the data's own, and yields to the config's."""
-        settings = self.settings if rate is None else {"rate": rate} | self.settings
+        settings = ({} if rate is None else {"rate": rate}) | self.settings_for(stream)
         return Monitor(self.preset, name=self.name, stream=stream, **settings)
 
     def columns(self) -> dict[str, Any]:
@@ -87,9 +140,13 @@ class MonitorConfig:
         columns = {name: getattr(fields, name) for name in ("key", "time", *TIME_OPTIONS)}
         return columns | {"value": tuple(fields.values), "filter": conditions}
 
-    def decoder(self, default_stream: str = "default") -> Decoder:
+    def decoder(self, default_stream: str = UNKEYED) -> Decoder:
         rate = self.settings.get("rate")
         return Decoder(self.fields, self.expects, rate and float(rate), default_stream)
+
+    def _overrides_of(self, stream: str) -> list[Override]:
+        key = self.key_and_channel(stream)[0]
+        return [override for override in self.overrides if override.matches(stream, key)]
 
 
 def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
@@ -100,6 +157,8 @@ def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
     given = {key: table[key] for key in own if key in table}
     if isinstance(given.get("history"), str):
         given["history"] = {"path": given["history"]}
+    if isinstance(given.get("override"), dict):
+        given["override"] = [given["override"]]
     keys = convert(MonitorKeys, given)
     if keys.history:
         path = str(folder / Path(keys.history.path).expanduser())
@@ -108,15 +167,35 @@ def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
         )
     settings = {key: value for key, value in table.items() if key not in own + of_messages}
     config = MonitorConfig(
-        **msgspec.structs.asdict(keys),
+        name=keys.name,
+        preset=keys.preset,
+        topics=keys.topics,
+        history=keys.history,
+        max_streams=keys.max_streams,
+        stale_after=keys.stale_after,
+        expire_after=keys.expire_after,
         fields=convert(
             Fields, {key: _as_path(key, table[key]) for key in of_messages if key in table}
         ),
         settings=settings,
         lacks_rate=_check_settings(keys.preset, settings),
+        labels=parse_labels(keys.labels),
+        overrides=tuple(_overrides(keys, settings)),
     )
     config.decoder()
     return config
+
+
+def _overrides(keys: MonitorKeys, settings: dict[str, Any]) -> Iterator[Override]:
+    for number, table in enumerate(keys.override, 1):
+        with within(f"override {number}"):
+            override = parse_override(table, _setting_names(keys.preset))
+            if override.settings:
+                lacks_rate = _check_settings(keys.preset, laid_over(settings, override.settings))
+                # The messages of a signal may state its rate. Those of prices and labels do not.
+                if lacks_rate and PRESETS[keys.preset].expects != "signal":
+                    raise InputError(lacks_rate)
+        yield override
 
 
 def _setting_names(preset: Any) -> list[str]:

@@ -7,9 +7,10 @@ would take over a second of the interpreter at each scrape: `benchmarks.scaling`
 
 import threading
 import time
-from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -23,6 +24,8 @@ from entrowatch.engine.times import FIRST_DATE
 _RECENT_ALERTS = 200
 
 Labels = tuple[tuple[str, str], ...]
+Raised = tuple[float, Alert]
+"""An alert, and the time by our clock at which it was raised."""
 
 
 def calendar_time(event_time: float | None, otherwise: float) -> float:
@@ -42,6 +45,8 @@ class StreamView:
     last_event: float
     #: The time of the latest firing, by detector and direction.
     last_alerts: Mapping[tuple[str, str], float]
+    labels: Mapping[str, str]
+    recent: Sequence[Raised]
 
 
 class Metrics:
@@ -54,8 +59,7 @@ class Metrics:
         self._totals: dict[str, dict[Labels, float]] = {name: {} for name in TOTALS}
         self._measured: dict[str, Callable[[], float]] = {}
         self._streams: Counter[str] = Counter()
-        self._detectors: dict[str, list[str]] = {}
-        self._alerts: deque[Alert] = deque(maxlen=_RECENT_ALERTS)
+        self._alerts: dict[tuple[str, str], Raised] = {}
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -85,11 +89,24 @@ class Metrics:
         self.set("checkpoint_seconds", seconds)
         self.set("last_checkpoint_timestamp_seconds", time.time())
 
-    def record(self, alert: Alert) -> None:
+    def remove(self, name: str | None = None, /, **labels: str) -> None:
+        """Remove the series of `series.TOTALS`, or of one of them, that have these labels."""
+        with self._lock:
+            for values in [self._totals[name]] if name else self._totals.values():
+                for key in [key for key in values if labels.items() <= dict(key).items()]:
+                    del values[key]
+
+    def record(self, alert: Alert, raised: float | None = None) -> None:
         """Count an alert, and keep it among the recent ones."""
         self.add("alerts_total", monitor=alert.monitor, detector=alert.detector, state=alert.state)
+        self.remember([(raised or time.time(), alert)])
+
+    def remember(self, alerts: Iterable[Raised]) -> None:
+        """Keep alerts among the recent ones, as those of a restored stream."""
         with self._lock:
-            self._alerts.append(alert)
+            self._alerts |= {(alert.id, alert.state): (at, alert) for at, alert in alerts}
+            if len(self._alerts) > 2 * _RECENT_ALERTS:
+                self._alerts = {(a.id, a.state): (at, a) for at, a in self._latest_alerts()}
 
     def publish(
         self,
@@ -98,6 +115,8 @@ class Metrics:
         arrived: float | None = None,
         last_alerts: Mapping[tuple[str, str], float] | None = None,
         stale: bool = False,
+        labels: Mapping[str, str] | None = None,
+        recent: Sequence[Raised] = (),
     ) -> StreamView:
         """Show a stream as it is now. Call it from the thread that updates the monitor.
 
@@ -107,12 +126,11 @@ class Metrics:
         last_event = calendar_time(status.time, arrived or time.time())
         if last_alerts is None:
             last_alerts = {kind: at for kind, at in status.last_fired.items() if at is not None}
-        view = StreamView(*key, monitor.preset, status, stale, last_event, dict(last_alerts))
+        view = StreamView(
+            *key, monitor.preset, status, stale, last_event, dict(last_alerts), labels or {}, recent
+        )
         is_new = key not in self._views
-        if monitor.name not in self._detectors:
-            self._detectors[monitor.name] = monitor.settings["detectors"]
-            self.set("monitor_info", 1, monitor=monitor.name, preset=monitor.preset)
-        series = stream_series(view, self._detectors[monitor.name])
+        series = stream_series(view, monitor.detectors)
         with self._lock:
             for family in self._series.keys() - series.keys():
                 self._series[family].pop(key, None)
@@ -136,10 +154,13 @@ class Metrics:
         with self._lock:
             return list(self._views.values())
 
-    def recent_alerts(self) -> list[Alert]:
-        """The latest alerts of this process, oldest first."""
+    def stream(self, monitor: str, stream: str) -> StreamView | None:
+        return self._views.get((monitor, stream))
+
+    def recent_alerts(self) -> list[Raised]:
+        """The latest alerts of all streams, oldest first."""
         with self._lock:
-            return list(self._alerts)
+            return self._latest_alerts()
 
     def render(self) -> bytes:
         """Everything, in Prometheus's text format."""
@@ -162,6 +183,9 @@ class Metrics:
             for labels, value in values.items():
                 family.add_sample(PREFIX + name, dict(labels), value)
             yield family
+
+    def _latest_alerts(self) -> list[Raised]:
+        return sorted(self._alerts.values(), key=itemgetter(0))[-_RECENT_ALERTS:]
 
     def _count(self, monitor: str, change: int) -> None:
         self._streams[monitor] += change

@@ -27,6 +27,7 @@ OF_STREAMS = {
 """Gauges with the labels monitor and stream. A detector's other measures are exported as well."""
 
 TOTALS = {
+    "messages_total": "Messages read for the monitor, whatever became of them.",
     "events_total": "Values given to the detectors. An array counts each of its samples.",
     "filtered_total": "Messages that the monitor's filter passed over.",
     "rejected_total": "Messages that could not be used, by reason.",
@@ -49,7 +50,7 @@ TOTALS = {
     "sink_failures_total": "Requests to a sink that failed and will be tried again.",
     "sink_dropped_total": "Alerts that a sink will never get.",
     "sink_queued": "Alerts that wait for a sink.",
-    "monitor_info": "Always 1. The monitor's preset is a label.",
+    "monitor_info": "Always 1. Its labels hold the monitor's preset and own labels.",
     "build_info": "Always 1. The version is a label.",
 }
 """The metrics of a monitor, a sink or the process."""
@@ -64,8 +65,8 @@ def family_header(family: str) -> bytes:
 
 def stream_series(view: "StreamView", detectors: Iterable[str]) -> dict[str, bytes]:
     """The lines of one stream, by family."""
-    monitor, stream = view.monitor.translate(_ESCAPES), view.stream.translate(_ESCAPES)
-    own = f'monitor="{monitor}",stream="{stream}"'
+    named = {"monitor": view.monitor, "stream": view.stream, **view.labels}
+    own = ",".join(f'{label}="{text.translate(_ESCAPES)}"' for label, text in named.items())
     lines: dict[str, str] = defaultdict(str)
     for (family, labels), value in _samples(view, detectors).items():
         number = floatToGoString(value)  # type: ignore[no-untyped-call]

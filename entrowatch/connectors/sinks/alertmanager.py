@@ -122,7 +122,11 @@ def _postable(episode: _Episode, ends: float) -> dict[str, Any]:
     """Labels are an alert's identity there, so they all come from the firing alert."""
     alert = episode.alert.to_dict()
     return {
-        "labels": {"alertname": "EntrowatchAlert", **{name: alert[name] for name in _LABELS}},
+        "labels": {
+            "alertname": "EntrowatchAlert",
+            **alert["labels"],
+            **{name: alert[name] for name in _LABELS},
+        },
         "annotations": {name: str(alert[name]) for name in _ANNOTATIONS if alert[name] is not None},
         "startsAt": datetime.fromtimestamp(min(episode.began, ends), UTC),
         "endsAt": datetime.fromtimestamp(ends, UTC),
