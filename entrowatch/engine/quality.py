@@ -106,6 +106,8 @@ class FlatLine(Stateful):
 
 # What `_follow_gaps` keeps between calls.
 _LAST_TIME, _STEP, _STEPS, _MISSING, _LATEST, _SIZE, _BEGAN, _BEGAN_TIME, _UNEVEN = range(9)
+# And of a pause that the next time must bear out: its size, and where and when it began.
+_PAUSE, _PAUSE_AT, _PAUSE_TIME, _TIME_BEFORE = range(4)
 _STEPS_LEARNED = 32
 # Times that repeat, step back or vary widely are those of arrival, not of sampling. For this many
 # events after such a step, a pause must be far longer than a network's delay to count as a gap.
@@ -132,20 +134,31 @@ def _samples_lost(step: float, length: int, state: Floats) -> float:
 
 
 @kernel
-def _follow_gaps(values: Array, times: Floats, first: int, length: int, state: Floats) -> None:
+def _note_gap(size: float, began: float, began_time: float, now: float, state: Floats) -> None:
+    state[_LATEST] = max(state[_LATEST], now)
+    if state[_SIZE] == 0:
+        state[_SIZE], state[_BEGAN], state[_BEGAN_TIME] = size, began, began_time
+
+
+@kernel
+def _follow_gaps(
+    values: Array, times: Floats, first: int, length: int, state: Floats, pause: Floats
+) -> None:
     """Note the last gap, and the size and start of the first that has not been reported."""
     for i in range(values.size):
         state[_MISSING] = 0 if math.isfinite(values[i]) else state[_MISSING] + 1
-        size, began, began_time = state[_MISSING], first + i + 1 - state[_MISSING], times[i]
-        if math.isfinite(times[i]):
-            lost = _samples_lost(times[i] - state[_LAST_TIME], length, state)
-            if lost > size:
-                size, began, began_time = lost, first + i, state[_LAST_TIME]
-            state[_LAST_TIME] = times[i]
-        if size >= length:
-            state[_LATEST] = first + i
-            if state[_SIZE] == 0:
-                state[_SIZE], state[_BEGAN], state[_BEGAN_TIME] = size, began, began_time
+        missing, now, last = state[_MISSING], times[i], state[_LAST_TIME]
+        if math.isfinite(now):
+            # One wrong stamp is no pause: the times on either side of it are close together.
+            if pause[_PAUSE] and now > (pause[_PAUSE_TIME] + last) / 2:
+                at = pause[_PAUSE_AT]
+                _note_gap(pause[_PAUSE], at, pause[_PAUSE_TIME], at, state)
+            lost, pause[_PAUSE] = _samples_lost(now - last, length, state), 0.0
+            if lost >= length and pause[_TIME_BEFORE] < (last + now) / 2:
+                pause[_PAUSE], pause[_PAUSE_AT], pause[_PAUSE_TIME] = lost, first + i, last
+            pause[_TIME_BEFORE], state[_LAST_TIME] = last, now
+        if missing >= length:
+            _note_gap(missing, first + i + 1 - missing, now, float(first + i), state)
 
 
 class Gaps(Stateful):
@@ -155,11 +168,13 @@ class Gaps(Stateful):
     """
 
     _saved = ("_state", "firing", "_seen")
+    _added = ("_pause",)
 
     def __init__(self, length: int, tick: int, quiet: int) -> None:
         self.length, self.tick, self.quiet = length, tick, quiet
         self._state = np.zeros(9)
         self._state[_LAST_TIME] = np.nan
+        self._pause = np.array([0, 0, 0, -np.inf])
         self.firing = False
         self._seen = 0
 
@@ -169,17 +184,17 @@ class Gaps(Stateful):
 
     def process(self, events: Events) -> list[Finding]:
         """Take all of the next raw events."""
-        trial = self._state.copy()
-        _follow_gaps(events.values, events.times, self._seen, self.length, trial)
+        trial, pause = self._state.copy(), self._pause.copy()
+        _follow_gaps(events.values, events.times, self._seen, self.length, trial, pause)
         if not self.firing and not trial[_SIZE]:
-            self._state = trial
+            self._state, self._pause = trial, pause
             self._seen += events.values.size
             return []
         findings, start = [], 0
         while start < events.values.size:
             piece = slice(start, start + self.due())
-            values = events.values[piece]
-            _follow_gaps(values, events.times[piece], self._seen, self.length, self._state)
+            values, times = events.values[piece], events.times[piece]
+            _follow_gaps(values, times, self._seen, self.length, self._state, self._pause)
             self._seen += values.size
             start += values.size
             if self._seen % self.tick == 0:

@@ -37,6 +37,16 @@ def test_missing_samples_and_pauses_are_gaps():
     assert len(found) == 4
 
 
+@pytest.mark.parametrize("error", [7200, -7200])
+@pytest.mark.parametrize("at", [499, 500])
+def test_one_wrong_stamp_is_no_gap(at, error):
+    times = np.arange(1000) / 10
+    times[at] += error
+    times[800:] += 60
+    began, _ = reports(Gaps(10, 25, 100), NOISE, times, cuts=[500])
+    assert began.change_index == 800
+
+
 def test_random_arrivals_and_shared_times_are_no_gaps():
     arrivals = np.cumsum(np.random.default_rng(1).exponential(size=1000))
     assert reports(Gaps(20, 25, 100), NOISE, arrivals) == []
