@@ -74,6 +74,7 @@ def choose(source: Source, watching: Watching, saved: FromConfig | None = None) 
         columns["value"] = ("all",)
     if isinstance(settings.get("rate"), int | float):
         columns["rate"] = settings["rate"]
+    columns["keep_times"] = bool(settings.get("grace"))
     return Setup(preset, name, settings, Selection(**columns))
 
 

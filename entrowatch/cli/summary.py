@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from entrowatch.cli.output import plain_table, terminal
 from entrowatch.connectors.logs import printable
-from entrowatch.engine.monitor import Monitor, Status
+from entrowatch.engine.monitor import Monitor
+from entrowatch.engine.status import DISORDER, Status
 
 MOST_ROWS = 30
 
@@ -29,11 +30,13 @@ def print_summary(monitors: Sequence[Monitor], fired: Mapping[Monitor, int]) -> 
     shown = monitors
     if len(monitors) > MOST_ROWS:
         shown = sorted(monitors, key=lambda monitor: -fired[monitor])[:MOST_ROWS]
-    counts = ("events", "missing", "alerts")
+    disorder = [name for name in DISORDER if any(getattr(s, name) for s in statuses.values())]
+    counts = ("events", "missing", *disorder, "alerts")
     table = plain_table("stream", *counts, "state at the end", numeric=counts)
     for monitor in shown:
         status = statuses[monitor]
-        numbers = (f"{n:,}" for n in (status.events, status.skipped, fired[monitor]))
+        of_order = (getattr(status, name) for name in disorder)
+        numbers = (f"{n:,}" for n in (status.events, status.skipped, *of_order, fired[monitor]))
         table.add_row(printable(monitor.stream), *numbers, state_of(status))
     console.print()
     console.print(table)

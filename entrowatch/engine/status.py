@@ -5,6 +5,9 @@ import dataclasses
 from entrowatch.detectors.alarm import Reading
 from entrowatch.engine.alert import Alert, Level
 
+#: The fields of `Status` that count events out of time order.
+DISORDER = ("backward", "late", "repeats")
+
 
 @dataclasses.dataclass(frozen=True)
 class Status:

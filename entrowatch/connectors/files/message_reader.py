@@ -108,7 +108,7 @@ class MessageReader:
         if size == 1 and pace.is_newest_first(steps):
             self._newest_first, steps = True, -steps
             self._job.note(NEWEST_FIRST)
-        steps = np.diff(spread[0]) if spread else steps / size
+        steps = np.diff(spread[0]) if spread else pace.in_order(steps) / size
         prices = self._job.expects == "prices"
         step = pace.usual_step(steps) if prices else pace.sampling_step(steps)
         self.interval = self.interval or step

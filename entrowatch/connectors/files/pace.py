@@ -4,6 +4,9 @@ import numpy as np
 
 from entrowatch.arrays import Array, Floats
 
+#: Up to this share of steps back may be a clock that starts again with each block of a file.
+_RESTARTS = 0.01
+
 
 def steps_within(times: Floats, keys: Array | None) -> Floats:
     """The steps from each time to the next one of the same key."""
@@ -16,7 +19,16 @@ def steps_within(times: Floats, keys: Array | None) -> Floats:
 
 
 def is_newest_first(steps: Floats) -> bool:
-    return bool(np.sum(steps < 0) > 4 * np.sum(steps > 0))
+    """Whether nearly all steps go back, and not only within batches that follow one another."""
+    return bool(np.sum(steps < 0) > 4 * np.sum(steps > 0) and steps.sum() < 0)
+
+
+def in_order(steps: Floats) -> Floats:
+    """If many steps go back, those that the rows would take in time order, without repeats."""
+    if np.sum(steps < 0) <= max(_RESTARTS * steps.size, 1):
+        return steps
+    ordered = np.diff(np.sort(np.cumsum(steps)))
+    return np.asarray(ordered[ordered > 1e-3 * ordered.mean()])
 
 
 def usual_step(steps: Floats) -> float | None:

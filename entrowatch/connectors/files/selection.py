@@ -26,6 +26,8 @@ class Selection:
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    #: For a monitor with `grace`: a rate does not replace the times, however irregular they are.
+    keep_times: bool = False
 
     def __post_init__(self) -> None:
         TimeReader(self)

@@ -67,10 +67,11 @@ class Timing:
         if column.wraps:
             steps = (steps + DAY / 2) % DAY - DAY / 2
         self.newest_first = pace.is_newest_first(steps if steps.size else np.diff(known))
-        steps = -steps[::-1] if self.newest_first else steps
+        steps = pace.in_order(-steps[::-1] if self.newest_first else steps)
         step = (pace.usual_step if job.expects == "prices" else pace.sampling_step)(steps)
         self.clock, self.interval = column.clock, self.interval or step
-        self._wraps, self._watch_order = column.wraps, keys is None
+        self._wraps = column.wraps
+        self._watch_order = keys is None and not job.selection.keep_times
         # In hourly rows of one stream, the repeated hour shows only as a repeated time.
         self._slack = -1 if keys is None and (step or 0) >= 3600 else _JITTER
         if job.expects == "signal" and self.rate and not self._agrees(step, steps, column):
@@ -87,6 +88,8 @@ class Timing:
 
     def _agrees(self, step: float | None, steps: Floats, column: TimeColumn) -> bool:
         """Whether the column can stand beside the rate. Against --rate, only dates add anything."""
+        if self._job.selection.keep_times:
+            return True
         if self._job.selection.rate and column.clock == "elapsed":
             return False
         close = step is not None and abs(step * (self.rate or 0) - 1) <= 0.01
