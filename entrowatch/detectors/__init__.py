@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from entrowatch.detectors.entropy_change import EntropyChange
     from entrowatch.detectors.goodness_of_fit import GoodnessOfFit
     from entrowatch.detectors.pattern_shift import PatternShift
+    from entrowatch.detectors.predictability import Predictability
     from entrowatch.detectors.relative_entropy_cusum import RelativeEntropyCusum
     from entrowatch.detectors.serial_dependence import SerialDependence
 
@@ -23,6 +24,7 @@ __all__ = [
     "EntropyChange",
     "GoodnessOfFit",
     "PatternShift",
+    "Predictability",
     "Reading",
     "RelativeEntropyCusum",
     "Resolution",

@@ -25,11 +25,12 @@ class Alarm:
 
 @dataclass(frozen=True)
 class Resolution:
-    """The end of the episode that the last alarm began."""
+    """The end of the episode that the last alarm began, or the last alarm in `direction`."""
 
     index: int
     statistic: float
     threshold: float
+    direction: Direction | None = None
 
 
 @dataclass(frozen=True)

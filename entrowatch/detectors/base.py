@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -40,6 +40,10 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     lookback: int
     #: To within how many values a Monitor must be able to place `change_index`.
     resolution: int = 1
+    #: Whether `up` and `down` can be open at once. Each `Resolution` then names its direction.
+    episode_per_direction: ClassVar[bool] = False
+    #: A preset's own check of an alarm. A detector that heeds it tries again at its next look.
+    confirm: Callable[[Alarm], bool] | None = None
 
     def _reset(self) -> None:
         super()._reset()
@@ -69,7 +73,7 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     @property
     def due(self) -> int:
         """How many more values it takes to reach the next look."""
-        return self._stride - len(self._pending)
+        return self._until_look() - len(self._pending)
 
     @property
     def skipped(self) -> int:
@@ -111,20 +115,21 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
 
     def scan(self, values: Array, readings: bool = False) -> list[Report]:
         """Take values known to be usable, and return all reports, with each look's if asked."""
-        if values.size < self.due:
+        if values.size + len(self._pending) < self._stride:
             self._pending += values.tolist()
             return []
         if self._pending:
             values = np.concatenate([floats_of(self._pending), values])
         whole = values.size - values.size % self._stride
         self._pending = values[whole:].tolist()
-        step = self._stride if readings else max(PIECE // self._stride, 1) * self._stride
         reports: list[Report] = []
-        for start in range(0, whole, step):
-            piece = values[start : min(start + step, whole)]
+        values = values[:whole]
+        while values.size:
+            step = self._until_look() if readings else max(PIECE // self._stride, 1) * self._stride
+            piece, values = values[:step], values[step:]
             reports += self._scan(piece)
             self._seen += piece.size
-            if readings and (reading := self.reading()):
+            if readings and piece.size == step and (reading := self.reading()):
                 reports.append(reading)
         return reports
 
@@ -134,6 +139,13 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     def set_state(self, state: dict[str, Any]) -> None:
         super().set_state(state)
         self._pending = state["pending"].tolist()
+
+    def _until_look(self) -> int:
+        """The values from `_seen` to the next look. A detector may pass over whole strides."""
+        return self._stride
+
+    def _confirmed(self, alarm: Alarm) -> bool:
+        return self.confirm is None or self.confirm(alarm)
 
     def _checked(self, values: ArrayLike) -> Array:
         return as_numbers(values)

@@ -1,9 +1,10 @@
 """One detector inside a Monitor, with its reports placed in the stream's raw input."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
-from entrowatch.detectors.alarm import Alarm, Report
+from entrowatch.detectors.alarm import Alarm, Reading, Report
 from entrowatch.detectors.base import Detector
 from entrowatch.engine.alert import Severity
 from entrowatch.stream.events import Events, PositionIndex
@@ -37,13 +38,19 @@ class Watch(Stateful):
         #: Whether to report every look, and not only episodes.
         self.observed = False
 
-    def feed(self, series: Events) -> list[Finding]:
-        """Take the next events, none of them missing."""
+    def feed(
+        self, series: Events, confirm: Callable[[Finding], bool] | None = None
+    ) -> list[Finding]:
+        """Take the next events, none of them missing. `confirm` is as `Detector.confirm`."""
         if not series.values.size:
             return []
         first = self._trail.count
         self._trail.extend(series)
+        if confirm:
+            self.detector.confirm = lambda alarm: confirm(self._place(alarm, series, first))
         reports = self.detector.scan(series.values, self.observed)
+        if confirm:
+            del self.detector.confirm
         findings = [self._place(report, series, first) for report in reports]
         self._trail.trim()
         return findings
@@ -51,8 +58,10 @@ class Watch(Stateful):
     def _place(self, report: Report, series: Events, first: int) -> Finding:
         index = int(series.positions[report.index - first])
         time = float(series.times[report.index - first])
+        apart = self.detector.episode_per_direction and not isinstance(report, Reading)
+        kind = getattr(report, "direction", "") if apart else ""
         if not isinstance(report, Alarm):
-            return Finding(self.name, dataclasses.replace(report, index=index), time)
+            return Finding(self.name, dataclasses.replace(report, index=index), time, kind=kind)
         change, change_time = self._trail.origin(report.change_index, report.index)
         alarm = dataclasses.replace(report, index=index, change_index=change)
-        return Finding(self.name, alarm, time, change_time)
+        return Finding(self.name, alarm, time, change_time, kind=kind)

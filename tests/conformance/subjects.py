@@ -37,16 +37,18 @@ def calm_length(detector):
 
 def changing(detector):
     """Calm, then a change that every detector should find, then calm again."""
-    return _changing(alphabet_of(detector), calm_length(detector)).copy()
+    # To a detector of momentum itself, only independent values are calm.
+    calm = 0.0 if detector.name == "predictability" else 0.2
+    return _changing(alphabet_of(detector), calm_length(detector), calm).copy()
 
 
 @functools.cache
-def _changing(alphabet, n):
+def _changing(alphabet, n, calm):
     if alphabet is None:
         parts = [
-            autoregression(n, 0.2, 1),
+            autoregression(n, calm, 1),
             4 * autoregression(n, 0.9, 2),
-            autoregression(n, 0.2, 3),
+            autoregression(n, calm, 3),
         ]
         return np.concatenate(parts)
     uniform = [1 / alphabet] * alphabet

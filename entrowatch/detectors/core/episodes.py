@@ -30,14 +30,15 @@ class Episode(Stateful):
     ) -> tuple[list[Resolution], bool]:
         """Take the signed statistics of the look after `seen` events, one for each channel.
 
-        An open episode goes on while any is beyond ±`release`. It ends at once if the one that
-        raised it passes the threshold the other way. Returns its end, and whether one began.
+        An open episode goes on while any is beyond `release` in its direction. It ends at once if
+        the one that raised it passes the threshold the other way. Returns its end, and whether one
+        began.
         """
         strongest = max(statistics, key=abs)
         size, ended = abs(strongest), []
         if self.sign:
             turned = statistics[self.channel] * self.sign < -threshold
-            if size > release and not turned:
+            if max(each * self.sign for each in statistics) > release and not turned:
                 self.prolong(seen)
             elif turned or seen == self.ends:
                 self.close()

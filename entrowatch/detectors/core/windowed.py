@@ -118,7 +118,8 @@ class WindowedDetector(SymbolDetector):
         if self.doubt:
             details["doubt"] = self.doubt
         size = abs(statistics[episode.channel])
-        return [
-            *ended,
-            Alarm(seen - 1, change, episode.direction, size, threshold, summary, details),
-        ]
+        alarm = Alarm(seen - 1, change, episode.direction, size, threshold, summary, details)
+        if not self._confirmed(alarm):
+            episode.close()
+            return [*ended]
+        return [*ended, alarm]

@@ -1,0 +1,135 @@
+"""Returns whose direction can be foreseen, found by betting on it."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from entrowatch.arrays import Array
+from entrowatch.detectors.alarm import Alarm, Direction, Reading, Resolution
+from entrowatch.detectors.base import Detector
+from entrowatch.detectors.core import bets, sign_scores
+from entrowatch.errors import require_positive
+
+DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
+BEHAVIOURS = {"up": "momentum", "down": "reversal"}
+#: An episode ends once its wealth is down to this share of the threshold. Fair signs alone keep a
+#: wealth of about `IDLE`, so it need fall no lower than that.
+RELEASE, IDLE = 1 / 50, 200.0
+#: Wealth is held within this many nats of the release, which is the evidence that ends an episode.
+#: With less, steady momentum would resolve and fire again; with more, its end would be seen later.
+HEADROOM = 8.0
+
+
+class Predictability(Detector):
+    """Detects momentum (`up`) and reversal (`down`) in returns, as soon as the evidence allows.
+
+    It bets on the sign of each move, at several stakes, from the last ten moves and their sizes.
+    If each sign is fair given the past and the move's size, no bet can expect to gain, so the
+    budget holds under any volatility and from the first value. A return of zero is no move.
+
+    Momentum and reversal each have an episode of their own, which lasts as long as they do. The
+    statistic is the log of the greater side's wealth, in nats.
+
+    Parameters
+    ----------
+    false_alarm_every
+        The least mean number of moves between false alarms.
+    bounce
+        Whether the reversal that the stream has had so far is no news, as with a bid-ask bounce.
+    rounding
+        Whether the reversal that rounding to a tick causes is no news. Zeros show how much that is.
+
+    Examples
+    --------
+    >>> from entrowatch.simulate.markets import directions
+    >>> signs = directions(8000, change=6000, repeat=0.7, seed=1)
+    >>> [alarm] = Predictability().update_many(signs)
+    >>> alarm.details["behaviour"], alarm.details["lag"], 6000 < alarm.index < 6300
+    ('momentum', 1, True)
+
+    References
+    ----------
+    Shin, Ramdas and Rinaldo (2023). E-detectors: a nonparametric framework for sequential change
+    detection.
+    """
+
+    name = "predictability"
+    episode_per_direction = True
+    _saved = ("_state", "_bets", "_totals", "_firing", "_next_look")
+
+    def __init__(
+        self, false_alarm_every: float = 200_000, bounce: bool = False, rounding: bool = False
+    ) -> None:
+        require_positive("false_alarm_every", false_alarm_every)
+        self.false_alarm_every, self.bounce, self.rounding = false_alarm_every, bounce, rounding
+        self._stride = self.warmup = sign_scores.BLOCK
+        self.lookback, self.resolution = 8192, 2 * sign_scores.BLOCK
+        threshold = float(false_alarm_every)
+        self._release = min(max(RELEASE * threshold, IDLE), threshold / 2)
+        ceiling = self._release * math.exp(HEADROOM)
+        self._rules = (bool(bounce), bool(rounding), threshold, self._release, ceiling)
+        self._reset()
+
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+        yield {}
+        yield {"bounce": True, "rounding": True}
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._state = np.zeros(sign_scores.STATE)
+        self._bets = np.zeros((3, *bets.WEIGHTS.shape))
+        #: Each side's wealth at the latest look, and whether its episode is open.
+        self._totals, self._firing = np.zeros(2), np.zeros(2, np.bool_)
+        self._next_look = np.array([self.warmup], np.int64)
+
+    def reading(self) -> Reading | None:
+        if self._seen < self.warmup:
+            return None
+        wealth = self._bets[bets.WEALTH].sum(axis=(1, 2)).max()
+        return Reading(self._seen - 1, math.log1p(wealth), math.log1p(self.false_alarm_every))
+
+    def _until_look(self) -> int:
+        return int(self._next_look[0]) - self._seen
+
+    def _scan(self, values: Array) -> list[Alarm | Resolution]:
+        values = values.astype(np.float64, copy=False)
+        state = (self._state, self._bets, self._totals, self._firing, self._next_look)
+        reports: list[Alarm | Resolution] = []
+        done = 0
+        while done < values.size:
+            done, notable = bets.advance(values, done, self._seen, self._rules, *state)
+            if notable:
+                reports += self._judge(self._seen + done - 1)
+        return reports
+
+    def _judge(self, index: int) -> Iterator[Alarm | Resolution]:
+        threshold = math.log1p(self.false_alarm_every)
+        for side, wealth in enumerate(self._totals.tolist()):
+            if self._firing[side] and wealth < self._release:
+                self._firing[side], self._bets[:, side], self._totals[side] = False, 0, 0
+                yield Resolution(index, math.log1p(wealth), threshold, DIRECTIONS[side])
+            elif not self._firing[side] and wealth >= self.false_alarm_every:
+                alarm = self._alarm(index, side, math.log1p(wealth), threshold)
+                if self._confirmed(alarm):
+                    self._firing[side] = True
+                    yield alarm
+
+    def _alarm(self, index: int, side: int, statistic: float, threshold: float) -> Alarm:
+        """The richest bet says what kind of dependence it is, and its CUSUM when that began."""
+        best = int(self._bets[bets.WEALTH, side].argmax())
+        score, direction = best % sign_scores.SCORES, DIRECTIONS[side]
+        start = max(int(self._bets[bets.START, side].flat[best]), index - self.lookback)
+        lag = score + 1 if score < sign_scores.LAGS else 1
+        earlier = "the recent trend" if score == sign_scores.TREND else move_before(lag)
+        behaviour, way = BEHAVIOURS[direction], ("with", "against")[side]
+        summary = f"{behaviour.title()}: moves go {way} {earlier} more than by chance."
+        details = {"behaviour": behaviour, "lag": lag}
+        return Alarm(index, start, direction, statistic, threshold, summary, details)
+
+
+def move_before(lag: int) -> str:
+    """A lag, in words."""
+    return "the last move" if lag == 1 else f"the move {lag} before"
