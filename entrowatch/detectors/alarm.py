@@ -11,7 +11,8 @@ class Alarm:
     """The start of an episode.
 
     `statistic` is the size of the evidence, never negative, and exceeds `threshold`; `direction`
-    carries the sign. `change_index` estimates where the change began.
+    carries the sign. `change_index` estimates where the change began. A `critical` episode is a
+    second one, which opens and ends while the first is open.
     """
 
     index: int
@@ -21,6 +22,7 @@ class Alarm:
     threshold: float
     summary: str = ""
     details: dict[str, Any] = field(default_factory=dict, hash=False, repr=False)
+    critical: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Resolution:
     statistic: float
     threshold: float
     direction: Direction | None = None
+    critical: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ def kept_detectors(content: dict[str, Any], settings: Settings) -> set[str]:
     before, after = set(saved["detectors"]), set(settings.detectors)
     kept = {name for name in before & after if content["objects"].get(name) == objects.get(name)}
     free = {"detectors", "false_alarm_every", "fleet", "grace"} | (before | after) - kept
+    free |= set(settings.adjustable)
     fixed = {name: value for name, value in saved.items() if name not in free}
     chosen = {"detectors": now["detectors"], "false_alarm_every": settings.budget()}
     then = parse_settings(type(settings), fixed | chosen).as_data()

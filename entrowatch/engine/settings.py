@@ -4,7 +4,7 @@ import functools
 import inspect
 import re
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import msgspec
 import numpy as np
@@ -41,6 +41,9 @@ def seconds(name: str, duration: float | str) -> float:
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A preset subclasses this with `frozen=True, kw_only=True`, adds its own and sets defaults."""
+
+    #: The preset's own settings under which saved state holds, so that a restart may change them.
+    adjustable: ClassVar[tuple[str, ...]] = ()
 
     #: The mean number of input events between false alerts, or a duration if `rate` is known.
     false_alarm_every: float | str = 200_000

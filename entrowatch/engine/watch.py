@@ -60,8 +60,11 @@ class Watch(Stateful):
         time = float(series.times[report.index - first])
         apart = self.detector.episode_per_direction and not isinstance(report, Reading)
         kind = getattr(report, "direction", "") if apart else ""
+        found = Finding(self.name, dataclasses.replace(report, index=index), time, kind=kind)
+        if not isinstance(report, Reading) and report.critical:
+            found = found._replace(severity="critical", kind=f"{kind}critical")
         if not isinstance(report, Alarm):
-            return Finding(self.name, dataclasses.replace(report, index=index), time, kind=kind)
+            return found
         change, change_time = self._trail.origin(report.change_index, report.index)
         alarm = dataclasses.replace(report, index=index, change_index=change)
-        return Finding(self.name, alarm, time, change_time, kind=kind)
+        return found._replace(report=alarm, change_time=change_time)
