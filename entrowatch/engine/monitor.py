@@ -60,6 +60,7 @@ class Monitor:
         self.preset, self.name, self.stream = preset, name or preset, stream
         self._observer: Callable[[Look], None] | None = None
         self._pipeline = self._kind(self._settings)
+        self._pipeline.stream = stream
         given = self._settings.grace
         #: The setting `grace`, in seconds.
         self.grace = None if given is None else seconds("grace", given)
@@ -216,6 +217,7 @@ class Monitor:
 
     def _take_over(self, content: dict[str, Any]) -> None:
         pipeline, episodes = self._kind(self._settings), Episodes(self.name, self.stream)
+        pipeline.stream = self.stream
         order = EventTime(self.grace, pipeline.labels is not None)
         try:
             if content["preset"] != self.preset:

@@ -31,6 +31,8 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
     labels: Labels | None = None
     #: Whether each call of `Monitor.update_many` is one whole segment, and must arrive as such.
     takes_segments = False
+    #: The name of its stream, for a setting that differs by stream. It is set after `__init__`.
+    stream = "default"
     #: Whether a value may be a quote. The values of its events then have shape (n,) or (n, 2).
     takes_quotes: ClassVar[bool] = False
 
