@@ -1,6 +1,8 @@
 """`entrowatch run`: the service."""
 
 import logging
+import signal
+import threading
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +14,7 @@ from entrowatch.errors import InputError
 
 if TYPE_CHECKING:
     from entrowatch.connectors.config import Config
+    from entrowatch.service.reload import AnyConfig
 
 _log = logging.getLogger(__name__)
 
@@ -59,9 +62,11 @@ def run(
     log_level: Annotated[LogLevel, typer.Option(help="The least that is logged.")] = LogLevel.info,
 ) -> None:
     """Watch Kafka topics or a pipe, publish alerts and serve metrics."""
+    hangup = _catch_hangups()  # Before the imports, which take seconds.
     from entrowatch import __version__
     from entrowatch.cli.inputs import settings_from
     from entrowatch.cli.output import AlertPrinter
+    from entrowatch.connectors.config.load import PipeConfig
     from entrowatch.connectors.kafka import client_for
     from entrowatch.connectors.logs import start_logging
     from entrowatch.connectors.prometheus.metrics import Metrics
@@ -78,28 +83,43 @@ def run(
     if not pipe and (state or monitor):
         raise InputError("--state and --monitor are for --input. On Kafka, state is in a topic.")
     table = _given(preset=watching.preset, topic=topic, value=value, time=time, key=key, rate=rate)
-    loaded = _config(config, bool(pipe or (brokers and topic)), table | settings_from(watching))
-    http, metrics = _given(listen=listen), Metrics()
+    table |= settings_from(watching)
+    http, kafka, secrets = _given(listen=listen), _given(brokers=brokers, group=group), set[str]()
+
+    def load() -> "AnyConfig":
+        loaded = _config(config, bool(pipe or (brokers and topic)), table)
+        settings = (
+            loaded.require_pipe(monitor, http=http)
+            if pipe
+            else loaded.require_service(kafka=kafka, http=http)
+        )
+        secrets.update(settings.secrets)
+        start_logging(log_format, log_level, secrets)
+        return settings
+
+    settings, metrics = load(), Metrics()
     service: Service
-    if pipe:
-        piped = loaded.require_pipe(monitor, http=http)
-        start_logging(log_format, log_level, piped.secrets)
-        service = PipeService(piped, pipe, state, metrics, [AlertPrinter()])
-        source, listen = "a pipe", piped.http.listen
+    if isinstance(settings, PipeConfig):
+        service = PipeService(settings, str(pipe), state, metrics, [AlertPrinter()])
+        source = "a pipe"
     else:
-        settings = loaded.require_service(kafka=_given(brokers=brokers, group=group), http=http)
-        start_logging(log_format, log_level, settings.secrets)
         client = client_for(settings.kafka)
-        service = KafkaService(settings, client, metrics)
-        source, listen = client.name, settings.http.listen
+        service, source = KafkaService(settings, client, metrics), client.name
     probes = {"/healthz": probe(service.why_unhealthy), "/readyz": probe(service.why_not_ready)}
     with (
         LivePage(metrics) as page,
-        HttpServer(listen, metrics, page.routes | probes) as server,
+        HttpServer(settings.http.listen, metrics, page.routes | probes) as server,
     ):
         _log.info("Entrowatch %s on %s is serving %s.", __version__, source, server.url)
-        service.run_until_signalled()
+        service.run_until_signalled(load, hangup)
     _log.info("Stopped.")
+
+
+def _catch_hangups() -> threading.Event:
+    hangup = threading.Event()
+    if hasattr(signal, "SIGHUP"):  # Windows has none.
+        signal.signal(signal.SIGHUP, lambda *_: hangup.set())
+    return hangup
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from entrowatch.connectors.config import AlertsConfig
 from entrowatch.connectors.logs import LogRateLimiter
@@ -43,6 +43,20 @@ class AlertDispatcher:
         self._log_limiter = LogRateLimiter()
         #: Streams whose alerts or pages have changed since they were saved.
         self.alerted: set[Stream] = set()
+
+    def reconfigure(
+        self, config: AlertsConfig, sinks: Sequence[SinkQueue], streams: Iterable[Stream]
+    ) -> None:
+        """A new sink is told of the open episodes, and takes over the queue of its name."""
+        new = {sink.name: sink for sink in sinks if sink not in self._sinks}
+        for stream in streams:
+            _hand_to(list(new.values()), stream.metadata, {})
+        for sink in self._sinks:
+            if sink not in sinks:
+                sink.retire(new.get(sink.name))
+        for sink in new.values():
+            sink.start()
+        self._config, self._sinks = config, sinks
 
     def alert(self, stream: Stream, alert: Alert) -> None:
         metadata = stream.metadata

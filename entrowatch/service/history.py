@@ -37,6 +37,8 @@ def warm_up(config: MonitorConfig) -> dict[str, Warmed]:
     with within(f"The history of {config.name}"):
         for path in _paths(config.history.path):
             _read(path, config, config.history, warmed)
+    for one in warmed.values():
+        one.monitor.flush()
     names = ", ".join(list(warmed)[:5]) + (", …" if len(warmed) > 5 else "")
     ready = sum(not one.monitor.status().needed for one in warmed.values())
     _log.info(

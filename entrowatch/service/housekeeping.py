@@ -10,6 +10,7 @@ from entrowatch.service.stream import PartitionState, Stream
 _BUSY_SHARE, _IDLE_SHARE = 0.03, 0.1
 _LONGEST_SLICE_SECONDS = 0.01
 _AGEING_SECONDS = 1.0
+_SHORTEST_SILENCE_SECONDS = 5.0
 
 
 class Housekeeping:
@@ -20,6 +21,8 @@ class Housekeeping:
             runtime.metrics,
         )
         self._waiting: OrderedDict[Stream, None] = OrderedDict()
+        # Streams whose `grace` may be holding events back.
+        self._holding: set[Stream] = set()
         self._credit = 0.0
         self._published = self._aged = time.monotonic()
 
@@ -40,6 +43,9 @@ class Housekeeping:
                 elif ageing:
                     # Not until now: the stream may have events in what is still unread.
                     self._age(stream, state.read_until - stream.metadata.heard)
+
+        if ageing:
+            self._holding = {stream for stream in self._holding if self._still_holds(stream)}
 
     def show(self, state: PartitionState) -> None:
         """Have all of a partition's streams published."""
@@ -67,7 +73,7 @@ class Housekeeping:
         state = self._runtime.partitions.get(stream.partition)
         if state is None or not state.holds(stream):
             return
-        if stream.metadata.forgotten and not stream.monitor.status().events:
+        if stream.metadata.forgotten and _is_empty(stream):
             self._metrics.withdraw(*stream.name)
             return
         view = self._metrics.publish(
@@ -79,6 +85,21 @@ class Housekeeping:
             recent=stream.metadata.recent,
         )
         self._dispatcher.review(stream, view.last_event)
+        if view.status.held:
+            self._holding.add(stream)
+
+    def _still_holds(self, stream: Stream) -> bool:
+        """Flush a stream that has gone quiet, or else say that it is to be asked again."""
+        state = self._runtime.partitions.get(stream.partition)
+        if state is None or not state.holds(stream):
+            return False
+        table = self._runtime.table_of(stream)
+        # After one grace, a feed of minute bars with a grace of a minute may only be swapping two.
+        silence = max(2 * (stream.monitor.grace or 0), _SHORTEST_SILENCE_SECONDS)
+        if state.read_until - stream.metadata.heard <= min(silence, table.config.stale_after):
+            return True
+        table.flush(stream)
+        return False
 
     def _age(self, stream: Stream, quiet: float) -> None:
         config = self._runtime.processors[stream.monitor.name].config
@@ -88,3 +109,8 @@ class Housekeeping:
             stream.stale = True
             self._runtime.table_of(stream).evictions.note_stale()
             self._waiting[stream] = None
+
+
+def _is_empty(stream: Stream) -> bool:
+    status = stream.monitor.status()
+    return not (status.events or status.held)

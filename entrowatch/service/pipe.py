@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from entrowatch.connectors.config import MonitorConfig
 from entrowatch.connectors.config.load import PipeConfig
 from entrowatch.connectors.partitions import MessageBatch, Partition
 from entrowatch.connectors.pipe import Pipe, Rows
@@ -16,6 +17,7 @@ from entrowatch.errors import InputError, ServiceError
 from entrowatch.service.folder import StateFolder
 from entrowatch.service.housekeeping import Housekeeping
 from entrowatch.service.listener import Listener
+from entrowatch.service.reload import AnyConfig
 from entrowatch.service.service import Service
 from entrowatch.service.stream import PartitionState
 
@@ -46,8 +48,7 @@ class PipeService(Service):
         self._inbox: queue.Queue[MessageBatch | Rows | Exception | None] = queue.Queue(_READS_AHEAD)
         self._reader = threading.Thread(target=self._read, name="pipe", daemon=True)
         self._round_at = self._checkpoint_at = 0.0
-        for processor in self._runtime.processors.values():
-            processor.name_streams_as_replay(self._pipe.name)
+        self._name_streams()
 
     def why_not_ready(self) -> str | None:
         return "stopping" if self._stop.is_set() else None if self._reader.ident else "starting"
@@ -63,6 +64,9 @@ class PipeService(Service):
             # A pipe cannot be read again, so what was read before a stop must still count.
             for _ in range(self._inbox.qsize()):
                 self._step()
+            # After a mere stop, the next start goes on with what `grace` holds, if it is saved.
+            if not (self._folder and self._stop.is_set()):
+                self._runtime.flush()
         finally:
             self._close_sinks(*[] if self._stop.is_set() else [_DRAINING_SECONDS])
             self._round(checkpoint=True)
@@ -73,6 +77,19 @@ class PipeService(Service):
         if not self._folder and (lost := self._runtime.dispatcher.undelivered()):
             names = sorted({sink for alerts in lost.values() for sink in alerts})
             _log.error("Some alerts never reached %s. --state would keep them.", ", ".join(names))
+
+    def _name_streams(self) -> None:
+        for processor in self._runtime.processors.values():
+            processor.name_streams_as_replay(self._pipe.name)
+
+    def _require_reloadable(self, config: AnyConfig) -> None:
+        Pipe(self._pipe.name, config.monitors)  # It refuses the formats that are not text.
+        before = self._accepted.config.monitors
+        if not self._state.position and _reading(config.monitors) != _reading(before):
+            raise InputError(
+                "The pipe holds a table, or has given no message yet. So adding a monitor, or a "
+                "change of preset, fields or rate, needs a restart."
+            )
 
     def _read(self) -> None:
         try:
@@ -92,6 +109,9 @@ class PipeService(Service):
             if item is None:
                 return False
             self._process(item)
+        if self._apply_reloads():
+            self._name_streams()
+            self._round(checkpoint=True)
         now = time.monotonic()
         if now >= self._round_at:
             self._round(checkpoint=now >= self._checkpoint_at)
@@ -128,3 +148,8 @@ class PipeService(Service):
         self._round_at = time.monotonic() + _ROUND_SECONDS
         if checkpoint:
             self._checkpoint_at = time.monotonic() + _CHECKPOINT_SECONDS
+
+
+def _reading(monitors: Sequence[MonitorConfig]) -> list[object]:
+    """All that a table's reader has been told."""
+    return [(one.preset, one.fields, one.settings.get("rate")) for one in monitors]

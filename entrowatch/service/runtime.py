@@ -42,19 +42,50 @@ class Runtime:
         self.dispatcher = AlertDispatcher(alerts or AlertsConfig(), sinks, listeners, metrics)
         self.processors = {one.name: Processor(one, self.dispatcher, metrics) for one in monitors}
         self.partitions: dict[Partition, PartitionState] = {}
+        self._topics: dict[PartitionState, str | None] = {}
         self._log_limiter = LogRateLimiter()
 
     def hold(self, state: PartitionState, topic: str | None = None) -> PartitionState:
         """Take up a partition for the monitors of `topic`, or for all."""
-        self.partitions[state.partition] = state
-        for name, processor in self.processors.items():
-            if topic is None or processor.config.reads(topic):
-                state.streams[name] = {}
+        self.partitions[state.partition], self._topics[state] = state, topic
+        self._share_out(state)
         return state
+
+    def reconfigure(self, monitors: Sequence[MonitorConfig]) -> None:
+        """Go on with these monitors. One whose config is the same is not touched."""
+        self.settle()
+        self.report()
+        wanted = {config.name: config for config in monitors}
+        for state in self.partitions.values():
+            for name in list(state.streams):
+                if name not in wanted or not self._reads(wanted[name], state):
+                    for stream in list(state.streams[name].values()):
+                        self.table_of(stream).discard(stream, None, _REMOVED)
+                    del state.streams[name]
+        for name in self.processors.keys() - wanted.keys():
+            del self.processors[name]
+            self.metrics.remove(monitor=name)
+        for name, config in wanted.items():
+            if name not in self.processors:
+                self.processors[name] = Processor(config, self.dispatcher, self.metrics)
+            elif config != self.processors[name].config:
+                self.processors[name].reconfigure(config)
+        for state in self.partitions.values():
+            for name in self._share_out(state):
+                if state.position:
+                    _log.warning(
+                        "%s starts with empty windows at offset %d of %s, and has seen nothing "
+                        "before it.",
+                        *(name, state.position, state.partition),
+                    )
+
+    def all_streams(self) -> list[Stream]:
+        return [stream for state in self.partitions.values() for stream in state.all_streams()]
 
     def release(self, partition: Partition) -> None:
         """Leave a partition's streams to another instance."""
         state = self.partitions.pop(partition)
+        del self._topics[state]
         for stream in state.all_streams():
             self.table_of(stream).release(stream)
 
@@ -109,12 +140,28 @@ class Runtime:
             if not self.processors[monitor].streams.reset(state, reset, offset):
                 _log.warning("%s has no stream %s to reset.", monitor, reset.stream)
 
+    def flush(self) -> None:
+        """Process all that `grace` holds back, since the input has ended."""
+        for stream in self.all_streams():
+            self.table_of(stream).flush(stream)
+
     def discard(self, stream: Stream, reason: str, why: str) -> None:
         """End a stream for good."""
         self.table_of(stream).discard(stream, reason, why)
 
     def table_of(self, stream: Stream) -> StreamTable:
         return self.processors[stream.monitor.name].streams
+
+    def _reads(self, config: MonitorConfig, state: PartitionState) -> bool:
+        topic = self._topics[state]
+        return topic is None or config.reads(topic)
+
+    def _share_out(self, state: PartitionState) -> list[str]:
+        """Give a partition to the monitors that read it, and say to which it is new."""
+        readers = (name for name, one in self.processors.items() if self._reads(one.config, state))
+        new = [name for name in readers if name not in state.streams]
+        state.streams |= {name: {} for name in new}
+        return new
 
     def _consume_events(self, state: PartitionState, batch: MessageBatch) -> None:
         if not batch.offsets:

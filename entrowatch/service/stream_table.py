@@ -30,7 +30,7 @@ class StreamTable:
     ) -> None:
         self.config = config
         #: Monitors that have seen a file of past events, and wait for their streams.
-        self.history: dict[str, Warmed] = {}
+        self._history: dict[str, Warmed] = {}
         self.evictions = EvictionQueue()
         self._origin = Origin.of(config)
         self._dispatcher = dispatcher
@@ -49,14 +49,17 @@ class StreamTable:
     def __iter__(self) -> Iterator[Stream]:
         return iter(list(self._held))
 
+    def take_history(self, history: dict[str, Warmed]) -> None:
+        self._history = {name: one for name, one in history.items() if name not in self._shares}
+
     def open(self, state: PartitionState, name: str, rate: float | None, stamp: int = 0) -> Stream:
         """Start a stream, from its history if it has one, or raise `StreamRefused`."""
         full = len(self._shares) >= self.config.max_streams and len(name) <= LONGEST_KEY
         if full and (idle := self.evictions.take(self._held)):
             self.discard(idle, "evicted", "its stream never warmed up, and made room for another")
         admit(name, len(self._shares), self.config.max_streams)
-        has_history = name in self.history
-        warmed = self.history.get(name) or Warmed(self._without_history(name, rate), rate)
+        has_history = name in self._history
+        warmed = self._history.get(name) or Warmed(self._without_history(name, rate), rate)
         metadata = StreamMetadata(
             arrived=stamp, rate=warmed.rate, history_end=warmed.end, origin=self._origin
         )
@@ -134,6 +137,10 @@ class StreamTable:
 
     def flush(self, stream: Stream) -> None:
         """Process the events that `grace` holds back."""
+        if not (stream.monitor.grace and stream.monitor.status().held):
+            return
+        # Reading its records again would not repeat this, so it is saved at once.
+        self._dispatcher.alerted.add(stream)
         stream.unsaved = stream.unpublished = True
         for alert in stream.monitor.flush():
             self._dispatcher.alert(stream, alert)
@@ -172,8 +179,10 @@ class StreamTable:
             )
 
     def _without_history(self, name: str, rate: float | None) -> Monitor:
-        if self.history and self._log_limiter.due("cold"):
-            _log.info("%s/%s has no history, unlike %s.", self.config.name, name, min(self.history))
+        if self._history and self._log_limiter.due("cold"):
+            _log.info(
+                "%s/%s has no history, unlike %s.", self.config.name, name, min(self._history)
+            )
         try:
             return self.config.new_monitor(name, rate)
         except InputError as error:
@@ -184,7 +193,7 @@ class StreamTable:
         name = stream.monitor.stream
         state.streams[self.config.name][name], self._held[stream] = stream, state
         self._configure(stream)
-        self.history.pop(name, None)
+        self._history.pop(name, None)
         self._shares[name] += 1
         if self._shares[name] > 1:
             self._note_split(stream)

@@ -69,6 +69,7 @@ def _streams(recorder: Recorder) -> Json:
     for key, track in sorted(recorder.tracks.items(), key=lambda item: not item[1].episodes):
         monitor = recorder.monitors[key]
         status, settings = monitor.status(), {"preset": monitor.preset} | monitor.settings
+        settings["detectors"] = monitor.detectors
         if settings not in all_settings:
             all_settings.append(settings)
         charted = len(rows) < CHARTED_STREAMS

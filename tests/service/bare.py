@@ -57,7 +57,7 @@ class Bare(Heard):
 
     def wait(self, seconds):
         """Let every stream be quiet for so long."""
-        self.housekeeping.sweep()
+        self.text()
         self.state.read_until = max(s.metadata.heard for s in self.state.all_streams()) + seconds
         self.housekeeping.sweep(ageing=True)
 

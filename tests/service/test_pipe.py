@@ -76,6 +76,21 @@ def test_undelivered_alerts_wait_in_the_folder_and_come_once(tmp_path, webhook):
     assert len(webhook.bodies) == len(replayed(given))
 
 
+def test_the_end_of_the_input_releases_what_grace_holds(tmp_path):
+    given = events()
+    assert by_id(piped(tmp_path, lines(given), MONITOR | {"grace": "1m"})[0]) == replayed(given)
+
+
+def test_a_folder_keeps_the_state_of_a_monitor_that_is_only_left_out_of_this_run(tmp_path):
+    given, folder = events(), tmp_path / "state"
+    alerts = piped(tmp_path, lines(given[:4500]), folder=folder)[0]
+    config = parse_config({"monitor": [MONITOR, MONITOR | {"name": "n"}]}, "test")
+    PipeService(config.require_pipe("n"), str(tmp_path / "feed"), folder, Metrics()).run()
+    alerts += piped(tmp_path, lines(given[4500:]), folder=folder)[0]
+    assert by_id(a for a in alerts if a["monitor"] == "m") == replayed(given)
+    assert {alert["state"] for alert in alerts if alert["monitor"] == "n"} == {"resolved"}
+
+
 def test_bad_lines_are_counted_and_stop_nothing(tmp_path):
     text = b'{"value": "a"}\n{"value"\n\n' + b"x" * (17 << 20) + b'\n{"value": "b"}'
     metrics = piped(tmp_path, text)[1]

@@ -155,3 +155,12 @@ def test_recent_alerts_outlast_a_restart():
     first = Bare().send(records(events()[:FIRING]))
     second = Bare(saved=first.save())
     assert second.runtime.metrics.recent_alerts() == first.runtime.metrics.recent_alerts() != []
+
+
+def test_a_stream_that_goes_quiet_releases_what_its_grace_holds():
+    given = events(streams=1)
+    service = Bare(MONITOR | {"grace": "1m"}).send(records(given))
+    service.wait(100)
+    assert service.alerts == []
+    service.wait(121)
+    assert by_id(service.alerts) == replayed(given) != {}

@@ -41,6 +41,8 @@ TOTALS = {
     "input_gaps_total": "Times that reading could not go on from the saved position.",
     "topic_missing": "1 while an input topic does not exist.",
     "partitions": "Input partitions that this instance holds.",
+    "topic_partitions": "The partitions that an input topic has.",
+    "partitions_held": "Those of them that this instance holds.",
     "ready": "1 while /readyz answers 200.",
     "kafka_errors_total": "Failures after which the service connected again.",
     "checkpoints_total": "Checkpoints completed.",
@@ -50,6 +52,8 @@ TOTALS = {
     "sink_failures_total": "Requests to a sink that failed and will be tried again.",
     "sink_dropped_total": "Alerts that a sink will never get.",
     "sink_queued": "Alerts that wait for a sink.",
+    "config_last_reload_successful": "0 while the latest reload has failed.",
+    "config_last_reload_success_timestamp_seconds": "When the config in force was applied.",
     "monitor_info": "Always 1. Its labels hold the monitor's preset and own labels.",
     "build_info": "Always 1. The version is a label.",
 }

@@ -1,6 +1,6 @@
 """Where alerts page people: Alertmanager, a webhook, or the sink of another package."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from entrowatch.connectors.config import AlertsConfig
@@ -18,14 +18,23 @@ SINKS: Registry[Any] = Registry("sink")
 
 
 def sinks_for(
-    config: AlertsConfig, metrics: Metrics, others: Sequence[SinkConfig] = ()
+    config: AlertsConfig,
+    metrics: Metrics,
+    others: Sequence[SinkConfig] = (),
+    kept: Mapping[str, SinkQueue] | None = None,
 ) -> list[SinkQueue]:
-    """A queue for each sink. A sink's class may name its own kind of queue, as `queue_type`."""
+    """A queue for each sink: a new one, unless one of its name is `kept`.
+
+    A sink's class may name its own kind of queue, as `queue_type`.
+    """
     queues: dict[str, SinkQueue] = {}
     for name, kind, options in [*config.sinks(), *others]:
         with within(f"sink {name!r}"):
             if name in queues:
                 raise InputError("Another sink has this name. Give each a name of its own.")
+            if kept and name in kept:
+                queues[name] = kept[name]
+                continue
             factory = SINKS[kind]
             try:
                 sink = factory(**options)

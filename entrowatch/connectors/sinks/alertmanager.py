@@ -22,6 +22,8 @@ _API_PATH = "/api/v2/alerts"
 _ALERTS_A_REQUEST = 64
 # As Prometheus does: three repeats may be lost before an alert lapses.
 _REPEATS_VALID = 4
+# For a proxy whose clock differs a little from that of the Alertmanager behind it.
+_END_MARGIN_SECONDS = 1.0
 _LABELS = ("monitor", "stream", "detector", "direction", "severity", "id")
 _ANNOTATIONS = ("summary", "statistic", "threshold", "time", "change_time")
 
@@ -79,8 +81,11 @@ class _EpisodeQueue(SinkQueue):
             due = list(islice(waiting, _ALERTS_A_REQUEST))
         if not due:
             return False
-        lapse = now + _REPEATS_VALID * self._resend_every
-        body = [_postable(episode, now if over else lapse) for episode, over in due]
+        # Alertmanager goes by its own clock, and ignores an end that still lies ahead on it.
+        ahead = self.sink.endpoint.clock_ahead or 0.0
+        ended = now + min(ahead, 0) - _END_MARGIN_SECONDS
+        lapse = now + max(ahead, 0) + _REPEATS_VALID * self._resend_every
+        body = [_postable(episode, ended if over else lapse) for episode, over in due]
         post = functools.partial(self.sink.endpoint.post, msgspec.json.encode(body))
         self._attempt(post, [episode.alert for episode, _ in due])
         with self._lock:

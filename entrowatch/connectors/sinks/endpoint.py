@@ -1,9 +1,12 @@
 """An HTTP address that takes JSON."""
 
 import base64
+import contextlib
+import time
 import urllib.error
 import urllib.request
 from collections.abc import Mapping
+from email.utils import parsedate_to_datetime
 from http.client import HTTPException
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -37,6 +40,8 @@ class Endpoint:
             login = unquote(f"{parts.username}:{parts.password or ''}").encode()
             self._headers["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
         self._opener = urllib.request.build_opener(_NoRedirects)
+        #: At least how far the server's clock was ahead of ours at its latest answer, in seconds.
+        self.clock_ahead: float | None = None
 
     def __str__(self) -> str:
         return self._host
@@ -53,10 +58,15 @@ class Endpoint:
                 return error.__cause__.code
             raise
 
+    def _note_clock(self, date: str | None) -> None:
+        with contextlib.suppress(ValueError):
+            self.clock_ahead = parsedate_to_datetime(date or "").timestamp() - time.time()
+
     def _request(self, method: str, body: bytes | None, headers: dict[str, str]) -> int:
         request = urllib.request.Request(self._url, body, self._headers | headers, method=method)
         try:
             with self._opener.open(request, timeout=_TIMEOUT_SECONDS) as response:
+                self._note_clock(response.headers["Date"])
                 return int(response.status)
         except urllib.error.HTTPError as error:
             error.close()

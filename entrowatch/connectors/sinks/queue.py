@@ -29,11 +29,11 @@ class SinkQueue:
         self._lock = threading.Lock()
         self._wake = threading.Event()
         self._closing = threading.Event()
+        self._replaced = False
         self._thread = threading.Thread(target=self._work, name=name, daemon=True)
         self._log_limiter = LogRateLimiter()
         for counter in ("sink_delivered_total", "sink_failures_total", "sink_dropped_total"):
             metrics.add(counter, 0, sink=name)
-        self._queued(0)
 
     def send(self, alert: Alert) -> None:
         """Take an alert for delivery, without waiting."""
@@ -56,6 +56,7 @@ class SinkQueue:
         """Leave an open episode to the instance that now has its stream."""
 
     def start(self) -> None:
+        self._queued(len(self.pending()))
         self._thread.start()
 
     def close(self, timeout: float) -> None:
@@ -63,6 +64,18 @@ class SinkQueue:
         self._closing.set()
         self._wake.set()
         self._thread.join(timeout)
+
+    def retire(self, successor: "SinkQueue | None") -> None:
+        """Stop at once, and pass on what waits. A delivery that is under way may be repeated."""
+        self._replaced = True
+        self.close(0)
+        for alert in self.pending():
+            if successor:
+                successor.send(alert)
+            else:
+                self._dropped(alert, "it was removed from the config")
+        if not successor:
+            self._metrics.remove("sink_queued", sink=self.name)
 
     def _deliver(self) -> bool:
         """Make one delivery if one is due, and say whether one was."""
@@ -79,7 +92,7 @@ class SinkQueue:
 
     def _work(self) -> None:
         pause = _TICK_SECONDS
-        while True:
+        while not self._replaced:
             self._wake.clear()
             closing = self._closing.is_set()
             try:
