@@ -77,6 +77,12 @@ class Level:
     words: str
 
 
+def closed(alert: Alert, why: str) -> Alert:
+    """The end of an open episode whose stream is watched no longer."""
+    summary = f"The episode is closed, because {why}."
+    return dataclasses.replace(alert, state="resolved", summary=summary)
+
+
 def rfc3339(seconds: float | None) -> str | None:
     """Epoch seconds as UTC text, to the microsecond; None if no calendar holds them."""
     if seconds is None:

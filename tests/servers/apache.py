@@ -39,9 +39,10 @@ _SMALL = {
 }
 
 
-def _jars():
+def _jars(pom=_POM):
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "entrowatch")
-    return cache / f"kafka-{VERSION}-{hashlib.sha256(_POM.read_bytes()).hexdigest()[:8]}"
+    digest = hashlib.sha256(pom.read_bytes()).hexdigest()[:8]
+    return cache / f"{pom.name.partition('.')[0]}-{digest}"
 
 
 def lacking():
@@ -53,16 +54,17 @@ def lacking():
     return None if _jars().exists() or shutil.which("mvn") else "Maven"
 
 
-def _class_path():
-    jars = _jars()
+def class_path(pom=_POM):
+    """The jars that a pom depends on."""
+    jars = _jars(pom)
     jars.parent.mkdir(parents=True, exist_ok=True)
     with (jars.parent / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not jars.exists():
-            print(f"Fetching Apache Kafka {VERSION} into {jars}.", file=sys.stderr)  # noqa: T201
+            print(f"Fetching the jars of {pom.name} into {jars}.", file=sys.stderr)  # noqa: T201
             partial = jars.parent / "partial"
             shutil.rmtree(partial, ignore_errors=True)
-            fetch = ["mvn", "-B", "-q", "-f", _POM, _COPY, f"-DoutputDirectory={partial}"]
+            fetch = ["mvn", "-B", "-q", "-f", pom, _COPY, f"-DoutputDirectory={partial}"]
             subprocess.run(fetch, check=True)
             partial.rename(jars)
     return jars / "*"
@@ -88,7 +90,7 @@ class Node(Process):
 
     def command(self):
         java = ["java", *self.jvm, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
-        java += ["-Djava.net.preferIPv4Stack=true", "-cp", _class_path()]
+        java += ["-Djava.net.preferIPv4Stack=true", "-cp", class_path()]
         path = self.folder / "server.properties"
         path.write_text("".join(f"{name}={value}\n" for name, value in self._properties().items()))
         if not (self.folder / "data").exists():
