@@ -1,4 +1,4 @@
-"""The live page at /, and the JSON that it polls. Nothing here runs on the engine's thread."""
+"""The live page at /, with its API and its charts. Nothing here runs on the engine's thread."""
 
 import functools
 import threading
@@ -9,7 +9,9 @@ from typing import Self
 
 from entrowatch.connectors.prometheus.metrics import Metrics, StreamView
 from entrowatch.engine.alert import Look
-from entrowatch.web.listing import PAGE_ROWS, STATES, episode_rows, state, stream_row
+from entrowatch.engine.times import FIRST_DATE
+from entrowatch.web.api import Api, ranked, state_of
+from entrowatch.web.listing import PAGE_ROWS, episode_rows, stream_row
 from entrowatch.web.page import document, to_json
 from entrowatch.web.recorder import Recorder, Track
 from entrowatch.web.server import Response, Route
@@ -41,6 +43,7 @@ class LivePage:
             "/": lambda _: Response(_page(), "text/html; charset=utf-8"),
             "/live/streams": lambda query: _json(self._overview(query)),
             "/live/stream": lambda query: _json(self._detail(query)),
+            **Api(metrics, self._evidence).routes,
         }
 
     def __enter__(self) -> Self:
@@ -74,37 +77,31 @@ class LivePage:
             pause = max(_SAMPLE_SECONDS, (time.thread_time() - began) / _SAMPLE_SHARE)
 
     def _overview(self, query: Mapping[str, str]) -> Json:
-        """One page of the streams that match, the most pressing first, and the recent episodes."""
-        words = query.get("search", "").casefold().split()
+        """What the first release's page polled: a page of streams, and the recent episodes."""
         views = self._metrics.streams()
-        states = {(v.monitor, v.stream): (state(v.status, v.stale), v) for v in views}
-        found = sorted(
-            (STATES.index(name), key)
-            for key, (name, _) in states.items()
-            if not words or _matches(words, f"{key[0]} {key[1]} {name}")
-        )
+        found = ranked(views, query.get("search", ""))
         page = query.get("page", "")
         last = max(len(found) - 1, 0) // PAGE_ROWS
         first = min(int(page) if page.isdecimal() and len(page) < 10 else 0, last) * PAGE_ROWS
         with self._lock:
-            rows = [self._row(states[key][1]) for _, key in found[first : first + PAGE_ROWS]]
+            rows = list(map(self._row, found[first : first + PAGE_ROWS]))
+        episodes = episode_rows(alert for _, alert in self._metrics.recent_alerts())
         return {
-            "states": Counter(name for name, _ in states.values()),
+            "states": Counter(map(state_of, views)),
             "found": len(found),
             "first": first,
             "rows": rows,
-            "episodes": episode_rows(a for _, a in self._metrics.recent_alerts())[::-1][
-                :_RECENT_EPISODES
-            ],
+            "episodes": episodes[::-1][:_RECENT_EPISODES],
         }
 
     def _detail(self, query: Mapping[str, str]) -> Json | None:
         """One stream with its charts, or None if it is not here."""
         key = query.get("monitor", ""), query.get("stream", "")
-        view = next((v for v in self._metrics.streams() if (v.monitor, v.stream) == key), None)
+        view = self._metrics.stream(*key)
         if view is None:
             return None
-        recent = [a for _, a in self._metrics.recent_alerts() if (a.monitor, a.stream) == key]
+        raised = [*view.recent, *self._metrics.recent_alerts()]
+        recent = [alert for _, alert in raised if (alert.monitor, alert.stream) == key]
         with self._lock:
             track = self._track(view)
             alerts = [*view.status.firing, *track.alerts, *recent]
@@ -115,6 +112,11 @@ class LivePage:
     def _track(self, view: StreamView) -> Track:
         key = view.monitor, view.stream
         return self._recorded.get(key) or self._sampled.get(key) or Track(view.preset)
+
+    def _evidence(self, view: StreamView) -> list[float]:
+        with self._lock:
+            shares: list[float] = self._row(view)["spark"]
+        return shares
 
     def _row(self, view: StreamView) -> Json:
         return stream_row((view.monitor, view.stream), view.status, self._track(view), view.stale)
@@ -130,13 +132,10 @@ def _note(view: StreamView, track: Track, limit: int) -> None:
             looks.keep_latest(limit)
 
 
-def _matches(words: list[str], text: str) -> bool:
-    return all(word in text.casefold() for word in words)
-
-
 @functools.cache
 def _page() -> bytes:
-    return document("Live", ("live",), {"page_rows": PAGE_ROWS}, connects=True)
+    data = {"page_rows": PAGE_ROWS, "first_date": FIRST_DATE}
+    return document("Live", ("live",), data, connects=True)
 
 
 def _json(data: Json | None) -> Response:
