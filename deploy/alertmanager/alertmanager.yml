@@ -1,8 +1,10 @@
 route:
   receiver: people
-  group_by: [alertname, monitor]
+  # The channels of one machine share a `key`, and so a page.
+  group_by: [alertname, monitor, key]
   group_wait: 30s
-  group_interval: 1m
+  # Keep both waits below Entrowatch's `hold_for`, or a short episode that it pushes may be missed.
+  group_interval: 30s
   # An episode can last for days, and one notice of it is enough.
   repeat_interval: 4d
   routes:

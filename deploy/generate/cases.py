@@ -55,7 +55,15 @@ _EPISODE = ("0x9 1x10 0x20", "_x10 600x30")
 _UP, _QUALITY = _kind(direction="up"), _kind("quality", "up")
 _RESTED = _kind("relative_entropy", "down")
 _MONITOR, _TOPIC, _INSTANCE = {"monitor": "m"}, {"topic": "t"}, {"instance": "a"}
+_TEAM, _GROUP = {"team": "pumps"}, {"group": "g", "topic": "t"}
+_INFO = {_series("monitor_info", preset="market", **_MONITOR | _TEAM): "1x200"}
 _SINK, _UNUSABLE = {"sink": "webhook"}, {"monitor": "m", "reason": "unusable"}
+
+
+def _messages(messages: str, events: str) -> dict[str, str]:
+    counters = {"messages_total": messages, "events_total": events}
+    return _INFO | {_series(name, **_MONITOR): values for name, values in counters.items()}
+
 
 CASES = (
     Case(
@@ -166,18 +174,18 @@ CASES = (
     Case(
         "EntrowatchStreamsStale",
         "a stream goes quiet",
-        {_series("stream_stale", stream="s", **_MONITOR): "0x9 1x10"},
+        _INFO | {_series("stream_stale", stream="s", **_MONITOR): "0x9 1x10"},
         (16,),
         (9, 12),
-        _MONITOR,
+        _MONITOR | _TEAM,
     ),
     Case(
         "EntrowatchStreamSplit",
         "within an instance",
-        {_series("split_streams", **_MONITOR): "0x14 1x15"},
+        _INFO | {_series("split_streams", **_MONITOR): "0x14 1x15"},
         (26,),
         (14,),
-        _MONITOR,
+        _MONITOR | _TEAM,
     ),
     Case(
         "EntrowatchStreamSplit",
@@ -185,10 +193,11 @@ CASES = (
         {
             _series("warmup_ratio", stream="s", **_MONITOR): "1x30",
             _series("warmup_ratio", stream="s", instance="b", **_MONITOR): "_x15 0x15",
+            **_INFO,
         },
         (26,),
         (14, 17),
-        _MONITOR,
+        _MONITOR | _TEAM,
     ),
     Case(
         "EntrowatchStreamLimit",
@@ -206,11 +215,71 @@ CASES = (
         "a few bad messages, then nothing else",
         {
             _series("rejected_total", reason="not_json", **_MONITOR): "0+1x19 20+1000x20",
-            _series("events_total", **_MONITOR): "0+1000x19 20000x20",
+            _series("messages_total", **_MONITOR): "0+1000x40",
+            _series("filtered_total", **_MONITOR): "0x40",
+            **_INFO,
         },
         (35,),
         (19,),
-        _MONITOR,
+        _MONITOR | _TEAM,
+    ),
+    Case(
+        "EntrowatchRejecting",
+        "half of the messages that pass the filter are bad, and the others hold 250 samples",
+        {
+            _series("rejected_total", reason="malformed", **_MONITOR): "0+5x20",
+            _series("messages_total", **_MONITOR): "0+1000x20",
+            _series("filtered_total", **_MONITOR): "0+990x20",
+            _series("events_total", **_MONITOR): "0+1250x20",
+            **_INFO,
+        },
+        (15,),
+        labels=_MONITOR | _TEAM,
+    ),
+    Case(
+        "EntrowatchNoEvents",
+        "the filter keeps nothing from the start",
+        _messages("0+100x20", "0x20"),
+        (5,),
+        (1,),
+        _MONITOR | _TEAM,
+    ),
+    Case(
+        "EntrowatchNoEvents",
+        "only heartbeats come, for longer than stale_after",
+        _messages("0+100x40", "0+90x10 900x30")
+        | {_series("stream_stale", stream="s", **_MONITOR): "0x24 1x15"},
+        (28,),
+        (10, 24),
+        _MONITOR | _TEAM,
+    ),
+    Case("EntrowatchNoEvents", "an idle topic", _messages("7x20", "7x20"), silent=(15,)),
+    Case(
+        "EntrowatchPartitionUnheld",
+        "a rebalance, then a new partition that nobody takes",
+        {
+            _series("topic_partitions", **_GROUP): "4x14 5x15",
+            _series("partitions_held", **_GROUP): "2x4 0 2x25",
+            _series("partitions_held", instance="b", **_GROUP): "2x30",
+        },
+        (21,),
+        (5, 14),
+        _GROUP,
+    ),
+    Case(
+        "EntrowatchReloadFailed",
+        "a fault that is corrected at once, then one that is not",
+        {_series("config_last_reload_successful"): "1 0 0 1x6 0x10 1x5"},
+        (16,),
+        (2, 9, 22),
+        _INSTANCE,
+    ),
+    Case(
+        "EntrowatchChange",
+        "a channel with labels of the user's",
+        _stream(*_EPISODE, kind=_kind() | _TEAM | {"key": "k", "pod": "p"}),
+        (10, 20),
+        labels=_kind() | _TEAM | {"key": "k"},
     ),
     Case(
         "EntrowatchStateDiscarded",

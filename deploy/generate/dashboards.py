@@ -5,9 +5,10 @@ from typing import Any
 from deploy.generate.panels import Panel, alert_marks, board, figure, latest_alerts, lines, variable
 from deploy.generate.queries import JOB, checkpoint_age, of_preset, per_second
 
-_MONITOR = 'monitor=~"$monitor"'
-_STREAM = f'{_MONITOR}, stream=~"$stream"'
-_INSTANCE = 'instance=~"$instance"'
+# Grafana does not escape a quote in a variable's value, and between backticks none needs it.
+_MONITOR = "monitor=~`${monitor:regex}`"
+_STREAM = _MONITOR + ", stream=~`${stream:regex}`"
+_INSTANCE = "instance=~`${instance:regex}`"
 _WINDOW = "$__rate_interval"
 
 

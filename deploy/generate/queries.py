@@ -3,6 +3,8 @@
 JOB = 'job=~".*entrowatch.*"'
 #: What names an episode. The instance is left out, since a stream may move to another.
 EPISODE = "monitor, stream, detector, direction"
+#: The labels that differ between instances. Grouping without them keeps the user's own labels.
+TARGET = "instance, job, pod, node"
 
 
 def of_preset(presets: str) -> str:

@@ -1,8 +1,9 @@
 """Each alert rule, with what it means and what to do about it."""
 
+import textwrap
 from dataclasses import dataclass
 
-from deploy.generate.queries import EPISODE, JOB, checkpoint_age, of_preset, per_second
+from deploy.generate.queries import EPISODE, JOB, TARGET, checkpoint_age, of_preset, per_second
 
 #: An episode stays an alert for this long after its end. That outlasts scrapes, Alertmanager's
 #: group wait and a restart, so a short episode is not missed and a long one does not page twice.
@@ -27,7 +28,7 @@ class Rule:
 def _episodes(name: str, detectors: str) -> str:
     """Episodes that have just begun, or are open."""
     began = f"entrowatch_last_alert_timestamp_seconds{{{detectors}}}"
-    return f"""group by ({EPISODE}) (
+    return f"""group without ({TARGET}) (
   abs(time() - last_over_time({began}[{HOLD_SECONDS}s])) < {HOLD_SECONDS}
   or {_open(name, f"entrowatch_alert_firing{{{detectors}}}")}
 )"""
@@ -59,6 +60,14 @@ def _recoveries() -> str:
     )
 
 
+def _of_monitor(expression: str) -> str:
+    """An expression by monitor, with the labels that the config gives that monitor."""
+    return (
+        f"group without ({TARGET}, preset) (entrowatch_monitor_info)\n"
+        f"and on (monitor) (\n{textwrap.indent(expression, '  ')}\n)"
+    )
+
+
 def _has_risen(counter: str) -> str:
     """increase() alone misses a counter that is above 0 when it is first scraped."""
     return f"increase({counter}[15m]) > 0\nor ({counter} > 0 unless {counter} offset 15m)"
@@ -66,6 +75,7 @@ def _has_risen(counter: str) -> str:
 
 _DETECTORS = 'detector!="quality"'
 _REJECTED = per_second("rejected_total", "5m")
+_MESSAGES = per_second("messages_total", "5m")
 
 STREAM_RULES = (
     Rule(
@@ -82,7 +92,8 @@ STREAM_RULES = (
     Rule(
         "EntrowatchCritical",
         "critical",
-        f"group by ({EPISODE}) (\n  {_open('EntrowatchCritical', 'entrowatch_alert_critical')}\n)",
+        f"group without ({TARGET}) (\n"
+        f"  {_open('EntrowatchCritical', 'entrowatch_alert_critical')}\n)",
         "{stream} of {monitor} is far worse: {detector} {direction}.",
         "A condition that raised a warning has become far worse, such as a machine's vibration. "
         "The warning stays open beside this alert.",
@@ -110,7 +121,7 @@ STREAM_RULES = (
     Rule(
         "EntrowatchStreamsStale",
         "info",
-        "count by (monitor) (entrowatch_stream_stale == 1)",
+        _of_monitor("entrowatch_stream_stale == 1"),
         "Streams of {monitor} have gone quiet.",
         "At least one stream has had no event for its monitor's `stale_after`. After "
         "`expire_after`, its windows and series are dropped.",
@@ -121,8 +132,10 @@ STREAM_RULES = (
     Rule(
         "EntrowatchStreamSplit",
         "warning",
-        "sum by (monitor) (entrowatch_split_streams) > 0\n"
-        "or count by (monitor) (count by (monitor, stream) (entrowatch_warmup_ratio) > 1)",
+        _of_monitor(
+            "entrowatch_split_streams > 0\n"
+            "or count by (monitor, stream) (entrowatch_warmup_ratio) > 1"
+        ),
         "A stream of {monitor} arrives on several partitions.",
         "Kafka keeps order only within a partition, so no monitor sees this stream whole.",
         "Make the producer use the stream's name as the message key. Adding partitions to a topic "
@@ -142,23 +155,40 @@ STREAM_RULES = (
     Rule(
         "EntrowatchRejecting",
         "warning",
-        f"{_REJECTED}\n> 0.01 * {per_second('events_total', '5m')}",
+        _of_monitor(
+            f"{_REJECTED}\n> 0.01 * (\n  {_MESSAGES}\n  - {per_second('filtered_total', '5m')}\n)"
+        ),
         "{monitor} rejects messages.",
-        "More than one message is rejected for every hundred values that are taken.",
+        "Over one in a hundred of the messages that pass the monitor's filter is rejected.",
         "The operations dashboard gives the reason, and the dead-letter topic the messages. Run "
         "`entrowatch check` on the config, then correct `value`, `time` or the producer. Use "
         "`filter` for kinds of message that are not meant for this monitor.",
         "10m",
     ),
     Rule(
+        "EntrowatchNoEvents",
+        "critical",
+        _of_monitor(
+            f"{_MESSAGES} > 0\nand {per_second('events_total', '5m')} == 0\n"
+            "unless on (monitor) entrowatch_stream_stale == 0"
+        ),
+        "{monitor} reads messages, but gets no events from them.",
+        "The monitor is blind. All its messages are filtered out or rejected, and it has no stream "
+        "that has had an event within `stale_after`.",
+        "Run `entrowatch check` on the config, which shows what becomes of the latest messages. "
+        "Look for a typo in `filter`, or a producer that has changed its fields. If the topic "
+        "carries only heartbeats at times, as overnight, set `stale_after` above that time.",
+        "2m",
+    ),
+    Rule(
         "EntrowatchStateDiscarded",
         "warning",
         _has_risen('entrowatch_state_discarded_total{reason="unusable"}'),
         "Streams of {monitor} could not use their saved state.",
-        "A snapshot was damaged, too new, or made under other settings. Its stream is warming up "
-        "again, and cannot alert meanwhile.",
-        "The log gives the cause. After a deliberate change of settings this is expected; a "
-        "`history` file shortens the warm-up.",
+        "A snapshot was damaged, too new, or made under other settings or from another field. Its "
+        "stream is warming up again, and cannot alert meanwhile.",
+        "The log gives the cause. After a deliberate change of settings this is expected; "
+        "`entrowatch check` says beforehand which windows a change would cost.",
     ),
 )
 
@@ -191,6 +221,31 @@ SERVICE_RULES = (
         "The topic {topic} does not exist.",
         "A monitor's input topic does not exist, or may not be seen.",
         "Create the topic, correct its name in the config, or allow the service to read it.",
+        "5m",
+    ),
+    Rule(
+        "EntrowatchPartitionUnheld",
+        "critical",
+        "max by (group, topic) (entrowatch_topic_partitions)\n"
+        "> sum by (group, topic) (entrowatch_partitions_held)",
+        "A partition of {topic} is read by no instance of {group}.",
+        "The instances hold fewer partitions than the topic has, so the streams of the others are "
+        "not watched. Their events wait in Kafka.",
+        "Check that Prometheus scrapes every instance, that all have the same config, and that no "
+        "other program is in the group: `kafka-consumer-groups.sh --describe` names each "
+        "partition's holder. With `instance_id`, a quick restart does not make the group share out "
+        "its partitions again, so stop one instance for longer than `session_timeout`.",
+        "5m",
+    ),
+    Rule(
+        "EntrowatchReloadFailed",
+        "warning",
+        "entrowatch_config_last_reload_successful == 0",
+        "{instance} could not reload its config.",
+        "The instance still runs its old config, so a monitor that was added is not watching. A "
+        "restart on the same file would fail, unless the change only needs a restart.",
+        "The log gives the fault. Correct the file, run `entrowatch check` on it, and send SIGHUP "
+        "again.",
         "5m",
     ),
     Rule(

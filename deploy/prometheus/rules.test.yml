@@ -600,6 +600,8 @@ tests:
 - name: 'EntrowatchStreamsStale: a stream goes quiet'
   interval: 1m
   input_series:
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
   - series: entrowatch_stream_stale{instance="a", stream="s", monitor="m"}
     values: 0x9 1x10
   alert_rule_test:
@@ -614,6 +616,7 @@ tests:
     exp_alerts:
     - exp_labels:
         monitor: m
+        team: pumps
         severity: info
       exp_annotations:
         summary: Streams of m have gone quiet.
@@ -621,6 +624,8 @@ tests:
 - name: 'EntrowatchStreamSplit: within an instance'
   interval: 1m
   input_series:
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
   - series: entrowatch_split_streams{instance="a", monitor="m"}
     values: 0x14 1x15
   alert_rule_test:
@@ -632,6 +637,7 @@ tests:
     exp_alerts:
     - exp_labels:
         monitor: m
+        team: pumps
         severity: warning
       exp_annotations:
         summary: A stream of m arrives on several partitions.
@@ -643,6 +649,8 @@ tests:
     values: 1x30
   - series: entrowatch_warmup_ratio{instance="b", stream="s", monitor="m"}
     values: _x15 0x15
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
   alert_rule_test:
   - eval_time: 14m
     alertname: EntrowatchStreamSplit
@@ -655,6 +663,7 @@ tests:
     exp_alerts:
     - exp_labels:
         monitor: m
+        team: pumps
         severity: warning
       exp_annotations:
         summary: A stream of m arrives on several partitions.
@@ -685,8 +694,12 @@ tests:
   input_series:
   - series: entrowatch_rejected_total{instance="a", reason="not_json", monitor="m"}
     values: 0+1x19 20+1000x20
-  - series: entrowatch_events_total{instance="a", monitor="m"}
-    values: 0+1000x19 20000x20
+  - series: entrowatch_messages_total{instance="a", monitor="m"}
+    values: 0+1000x40
+  - series: entrowatch_filtered_total{instance="a", monitor="m"}
+    values: '0x40'
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
   alert_rule_test:
   - eval_time: 19m
     alertname: EntrowatchRejecting
@@ -696,10 +709,189 @@ tests:
     exp_alerts:
     - exp_labels:
         monitor: m
+        team: pumps
         severity: warning
       exp_annotations:
         summary: m rejects messages.
         runbook: docs/runbook.md#entrowatchrejecting
+- name: 'EntrowatchRejecting: half of the messages that pass the filter are bad, and the others hold 250 samples'
+  interval: 1m
+  input_series:
+  - series: entrowatch_rejected_total{instance="a", reason="malformed", monitor="m"}
+    values: 0+5x20
+  - series: entrowatch_messages_total{instance="a", monitor="m"}
+    values: 0+1000x20
+  - series: entrowatch_filtered_total{instance="a", monitor="m"}
+    values: 0+990x20
+  - series: entrowatch_events_total{instance="a", monitor="m"}
+    values: 0+1250x20
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 15m
+    alertname: EntrowatchRejecting
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        team: pumps
+        severity: warning
+      exp_annotations:
+        summary: m rejects messages.
+        runbook: docs/runbook.md#entrowatchrejecting
+- name: 'EntrowatchNoEvents: the filter keeps nothing from the start'
+  interval: 1m
+  input_series:
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
+  - series: entrowatch_messages_total{instance="a", monitor="m"}
+    values: 0+100x20
+  - series: entrowatch_events_total{instance="a", monitor="m"}
+    values: '0x20'
+  alert_rule_test:
+  - eval_time: 1m
+    alertname: EntrowatchNoEvents
+    exp_alerts: []
+  - eval_time: 5m
+    alertname: EntrowatchNoEvents
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        team: pumps
+        severity: critical
+      exp_annotations:
+        summary: m reads messages, but gets no events from them.
+        runbook: docs/runbook.md#entrowatchnoevents
+- name: 'EntrowatchNoEvents: only heartbeats come, for longer than stale_after'
+  interval: 1m
+  input_series:
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
+  - series: entrowatch_messages_total{instance="a", monitor="m"}
+    values: 0+100x40
+  - series: entrowatch_events_total{instance="a", monitor="m"}
+    values: 0+90x10 900x30
+  - series: entrowatch_stream_stale{instance="a", stream="s", monitor="m"}
+    values: 0x24 1x15
+  alert_rule_test:
+  - eval_time: 10m
+    alertname: EntrowatchNoEvents
+    exp_alerts: []
+  - eval_time: 24m
+    alertname: EntrowatchNoEvents
+    exp_alerts: []
+  - eval_time: 28m
+    alertname: EntrowatchNoEvents
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        team: pumps
+        severity: critical
+      exp_annotations:
+        summary: m reads messages, but gets no events from them.
+        runbook: docs/runbook.md#entrowatchnoevents
+- name: 'EntrowatchNoEvents: an idle topic'
+  interval: 1m
+  input_series:
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
+  - series: entrowatch_messages_total{instance="a", monitor="m"}
+    values: 7x20
+  - series: entrowatch_events_total{instance="a", monitor="m"}
+    values: 7x20
+  alert_rule_test:
+  - eval_time: 15m
+    alertname: EntrowatchNoEvents
+    exp_alerts: []
+- name: 'EntrowatchPartitionUnheld: a rebalance, then a new partition that nobody takes'
+  interval: 1m
+  input_series:
+  - series: entrowatch_topic_partitions{instance="a", group="g", topic="t"}
+    values: 4x14 5x15
+  - series: entrowatch_partitions_held{instance="a", group="g", topic="t"}
+    values: 2x4 0 2x25
+  - series: entrowatch_partitions_held{instance="b", group="g", topic="t"}
+    values: 2x30
+  alert_rule_test:
+  - eval_time: 5m
+    alertname: EntrowatchPartitionUnheld
+    exp_alerts: []
+  - eval_time: 14m
+    alertname: EntrowatchPartitionUnheld
+    exp_alerts: []
+  - eval_time: 21m
+    alertname: EntrowatchPartitionUnheld
+    exp_alerts:
+    - exp_labels:
+        group: g
+        topic: t
+        severity: critical
+      exp_annotations:
+        summary: A partition of t is read by no instance of g.
+        runbook: docs/runbook.md#entrowatchpartitionunheld
+- name: 'EntrowatchReloadFailed: a fault that is corrected at once, then one that is not'
+  interval: 1m
+  input_series:
+  - series: entrowatch_config_last_reload_successful{instance="a"}
+    values: 1 0 0 1x6 0x10 1x5
+  alert_rule_test:
+  - eval_time: 2m
+    alertname: EntrowatchReloadFailed
+    exp_alerts: []
+  - eval_time: 9m
+    alertname: EntrowatchReloadFailed
+    exp_alerts: []
+  - eval_time: 16m
+    alertname: EntrowatchReloadFailed
+    exp_alerts:
+    - exp_labels:
+        instance: a
+        severity: warning
+      exp_annotations:
+        summary: a could not reload its config.
+        runbook: docs/runbook.md#entrowatchreloadfailed
+  - eval_time: 22m
+    alertname: EntrowatchReloadFailed
+    exp_alerts: []
+- name: 'EntrowatchChange: a channel with labels of the user''s'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down", team="pumps", key="k", pod="p"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="entropy_change", direction="down", team="pumps", key="k", pod="p"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m"}
+    values: 1x200
+  alert_rule_test:
+  - eval_time: 10m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        team: pumps
+        key: k
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
+  - eval_time: 20m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: entropy_change
+        direction: down
+        team: pumps
+        key: k
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: entropy_change down.'
+        runbook: docs/runbook.md#entrowatchchange
 - name: 'EntrowatchStateDiscarded: at the start'
   interval: 1m
   input_series:

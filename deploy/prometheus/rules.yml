@@ -4,7 +4,7 @@ groups:
   rules:
   - alert: EntrowatchChange
     expr: |-
-      group by (monitor, stream, detector, direction) (
+      group without (instance, job, pod, node) (
         abs(time() - last_over_time(entrowatch_last_alert_timestamp_seconds{detector!="quality"}[300s])) < 300
         or entrowatch_alert_firing{detector!="quality"} == 1
           and on (monitor, stream) time() - entrowatch_last_event_timestamp_seconds < 3600
@@ -24,7 +24,7 @@ groups:
       runbook: docs/runbook.md#entrowatchchange
   - alert: EntrowatchCritical
     expr: |-
-      group by (monitor, stream, detector, direction) (
+      group without (instance, job, pod, node) (
         entrowatch_alert_critical == 1
           and on (monitor, stream) time() - entrowatch_last_event_timestamp_seconds < 3600
         or max_over_time(entrowatch_alert_critical[300s]) == 1
@@ -37,7 +37,7 @@ groups:
       runbook: docs/runbook.md#entrowatchcritical
   - alert: EntrowatchRecovery
     expr: |-
-      group by (monitor, stream, detector, direction) (
+      group without (instance, job, pod, node) (
         abs(time() - last_over_time(entrowatch_last_alert_timestamp_seconds{detector!="quality"}[300s])) < 300
         or entrowatch_alert_firing{detector!="quality"} == 1
           and on (monitor, stream) time() - entrowatch_last_event_timestamp_seconds < 3600
@@ -57,7 +57,7 @@ groups:
       runbook: docs/runbook.md#entrowatchrecovery
   - alert: EntrowatchSignalQuality
     expr: |-
-      group by (monitor, stream, detector, direction) (
+      group without (instance, job, pod, node) (
         abs(time() - last_over_time(entrowatch_last_alert_timestamp_seconds{detector="quality"}[300s])) < 300
         or entrowatch_alert_firing{detector="quality"} == 1
           and on (monitor, stream) time() - entrowatch_last_event_timestamp_seconds < 3600
@@ -70,7 +70,11 @@ groups:
       summary: The signal of {{ $labels.stream }} of {{ $labels.monitor }} has a fault.
       runbook: docs/runbook.md#entrowatchsignalquality
   - alert: EntrowatchStreamsStale
-    expr: count by (monitor) (entrowatch_stream_stale == 1)
+    expr: |-
+      group without (instance, job, pod, node, preset) (entrowatch_monitor_info)
+      and on (monitor) (
+        entrowatch_stream_stale == 1
+      )
     for: 5m
     labels:
       severity: info
@@ -79,8 +83,11 @@ groups:
       runbook: docs/runbook.md#entrowatchstreamsstale
   - alert: EntrowatchStreamSplit
     expr: |-
-      sum by (monitor) (entrowatch_split_streams) > 0
-      or count by (monitor) (count by (monitor, stream) (entrowatch_warmup_ratio) > 1)
+      group without (instance, job, pod, node, preset) (entrowatch_monitor_info)
+      and on (monitor) (
+        entrowatch_split_streams > 0
+        or count by (monitor, stream) (entrowatch_warmup_ratio) > 1
+      )
     for: 10m
     labels:
       severity: warning
@@ -97,14 +104,34 @@ groups:
       runbook: docs/runbook.md#entrowatchstreamlimit
   - alert: EntrowatchRejecting
     expr: |-
-      sum by (monitor) (rate(entrowatch_rejected_total[5m]))
-      > 0.01 * sum by (monitor) (rate(entrowatch_events_total[5m]))
+      group without (instance, job, pod, node, preset) (entrowatch_monitor_info)
+      and on (monitor) (
+        sum by (monitor) (rate(entrowatch_rejected_total[5m]))
+        > 0.01 * (
+          sum by (monitor) (rate(entrowatch_messages_total[5m]))
+          - sum by (monitor) (rate(entrowatch_filtered_total[5m]))
+        )
+      )
     for: 10m
     labels:
       severity: warning
     annotations:
       summary: '{{ $labels.monitor }} rejects messages.'
       runbook: docs/runbook.md#entrowatchrejecting
+  - alert: EntrowatchNoEvents
+    expr: |-
+      group without (instance, job, pod, node, preset) (entrowatch_monitor_info)
+      and on (monitor) (
+        sum by (monitor) (rate(entrowatch_messages_total[5m])) > 0
+        and sum by (monitor) (rate(entrowatch_events_total[5m])) == 0
+        unless on (monitor) entrowatch_stream_stale == 0
+      )
+    for: 2m
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.monitor }} reads messages, but gets no events from them.'
+      runbook: docs/runbook.md#entrowatchnoevents
   - alert: EntrowatchStateDiscarded
     expr: |-
       increase(entrowatch_state_discarded_total{reason="unusable"}[15m]) > 0
@@ -140,6 +167,24 @@ groups:
     annotations:
       summary: The topic {{ $labels.topic }} does not exist.
       runbook: docs/runbook.md#entrowatchtopicmissing
+  - alert: EntrowatchPartitionUnheld
+    expr: |-
+      max by (group, topic) (entrowatch_topic_partitions)
+      > sum by (group, topic) (entrowatch_partitions_held)
+    for: 5m
+    labels:
+      severity: critical
+    annotations:
+      summary: A partition of {{ $labels.topic }} is read by no instance of {{ $labels.group }}.
+      runbook: docs/runbook.md#entrowatchpartitionunheld
+  - alert: EntrowatchReloadFailed
+    expr: entrowatch_config_last_reload_successful == 0
+    for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.instance }} could not reload its config.'
+      runbook: docs/runbook.md#entrowatchreloadfailed
   - alert: EntrowatchFallingBehind
     expr: |-
       sum by (topic) (entrowatch_consumer_lag) > 1000

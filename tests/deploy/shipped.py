@@ -1,6 +1,7 @@
 """The files of deploy/, and the programs that check them."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,16 @@ def load(name):
 def dashboards():
     files = sorted((DEPLOY / "grafana/dashboards").glob("*.json"))
     return {file.stem: json.loads(file.read_text()) for file in files}
+
+
+def filled(expression, chosen):
+    """A dashboard's query as Grafana sends it, given the values chosen for each variable."""
+
+    def as_regex(variable):
+        escaped = (re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", one) for one in chosen[variable[1]])
+        return f"({'|'.join(escaped)})"
+
+    return re.sub(r"\$\{(\w+):regex\}", as_regex, expression).replace("$__rate_interval", "1m")
 
 
 def run(name, *arguments, **options):

@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from entrowatch.simulate.feeds import feeds
-from tests.deploy.shipped import DEPLOY, dashboards, load, passes
+from tests.deploy.shipped import DEPLOY, dashboards, filled, load, passes
 from tests.servers.monitoring import Alertmanager, Prometheus, Webhook
 from tests.servers.process import get, get_json, wait_for
 from tests.servers.service import Instance
@@ -84,19 +84,15 @@ def test_promtool_passes_the_metrics(stack):
     passes("promtool", "check", "metrics", input=get(f"{stack.service.url}/metrics")[1])
 
 
-def filled(expression, values):
-    return re.sub(r"\$(\w+)", lambda name: values[name[1]], expression)
-
-
 def choices(prometheus, model):
     """The variables' values with everything chosen, found as Grafana finds them."""
-    values = {"__rate_interval": "1m"}
+    values = {}
     for variable in (v for v in model["templating"]["list"] if v["type"] == "query"):
         series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         query = urlencode({"match[]": filled(series, values)})
         url = f"{prometheus.url}/api/v1/label/{label}/values?{query}"
         found = wait_for(lambda url=url: get_json(url)["data"], variable["query"], 20)
-        values[variable["name"]] = f"({'|'.join(found)})"
+        values[variable["name"]] = found
     return values
 
 
@@ -112,7 +108,7 @@ def choices(prometheus, model):
 def test_every_query_of_a_dashboard_has_data_and_the_labels_of_its_legend(stack, name, monitors):
     model = dashboards()[name]
     values = choices(stack.prometheus, model)
-    assert values["monitor"] == monitors
+    assert f"({'|'.join(values['monitor'])})" == monitors
     targets = [target for panel in model["panels"] for target in panel["targets"]]
     for target in targets + model["annotations"]["list"]:
         query = filled(target["expr"], values)
