@@ -12,6 +12,8 @@ def toml(config):
     """The text of a config, from a dict of its tables."""
 
     def value(item):
+        if isinstance(item, list):
+            return "[" + ", ".join(map(value, item)) + "]"
         if not isinstance(item, dict):
             return json.dumps(item)
         return "{" + ", ".join(f"{json.dumps(k)} = {value(v)}" for k, v in item.items()) + "}"
