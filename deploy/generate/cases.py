@@ -50,6 +50,15 @@ def _critical(critical: str, events: str = "0+60x200") -> dict[str, str]:
     return _stream("1x200", "0x200", events) | {_series("alert_critical", **_kind()): critical}
 
 
+def _late(late: str, times: str) -> dict[str, str]:
+    """One stream's late events and latest time, in a monitor that has 1,000 events a minute."""
+    return _INFO | {
+        _series("disordered_events_total", kind="late", stream="s", **_MONITOR): late,
+        _series("last_event_timestamp_seconds", stream="s", **_MONITOR): times,
+        _series("events_total", **_MONITOR): "0+1000x40",
+    }
+
+
 #: An episode that is open from minute 10 to minute 20.
 _EPISODE = ("0x9 1x10 0x20", "_x10 600x30")
 _UP, _QUALITY = _kind(direction="up"), _kind("quality", "up")
@@ -235,6 +244,22 @@ CASES = (
         },
         (15,),
         labels=_MONITOR | _TEAM,
+    ),
+    Case(
+        "EntrowatchLateEvents",
+        "a few events are late, and then many",
+        _late("0+1x19 20+100x20", "0+60x40"),
+        (35,),
+        (19,),
+        _MONITOR | _TEAM,
+    ),
+    Case(
+        "EntrowatchLateEvents",
+        "the clock of one stream among many is set back",
+        _late("0+1x40", "0+60x19 1200x20"),
+        (38,),
+        (19,),
+        _MONITOR | _TEAM,
     ),
     Case(
         "EntrowatchNoEvents",

@@ -75,6 +75,7 @@ def _has_risen(counter: str) -> str:
 
 _DETECTORS = 'detector!="quality"'
 _REJECTED = per_second("rejected_total", "5m")
+_LATE = 'entrowatch_disordered_events_total{kind="late"}'
 _MESSAGES = per_second("messages_total", "5m")
 
 STREAM_RULES = (
@@ -163,6 +164,21 @@ STREAM_RULES = (
         "The operations dashboard gives the reason, and the dead-letter topic the messages. Run "
         "`entrowatch check` on the config, then correct `value`, `time` or the producer. Use "
         "`filter` for kinds of message that are not meant for this monitor.",
+        "10m",
+    ),
+    Rule(
+        "EntrowatchLateEvents",
+        "warning",
+        _of_monitor(
+            f"sum by (monitor) (rate({_LATE}[5m]))\n> 0.01 * {per_second('events_total', '5m')}\n"
+            f"or rate({_LATE}[5m]) > 0\n"
+            "  and on (monitor, stream) changes(entrowatch_last_event_timestamp_seconds[5m]) == 0"
+        ),
+        "{monitor} drops events that come too late.",
+        "Over one in a hundred of the monitor's events, or all of one stream's, came after their "
+        "`grace` or after their bar had closed.",
+        "The metric names the streams. Raise `grace`, which keeps the windows. If a device's clock "
+        "was set back, reset its stream. If a producer is sending its history again, do nothing.",
         "10m",
     ),
     Rule(

@@ -738,6 +738,56 @@ tests:
       exp_annotations:
         summary: m rejects messages.
         runbook: docs/runbook.md#entrowatchrejecting
+- name: 'EntrowatchLateEvents: a few events are late, and then many'
+  interval: 1m
+  input_series:
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
+  - series: entrowatch_disordered_events_total{instance="a", kind="late", stream="s", monitor="m"}
+    values: 0+1x19 20+100x20
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x40
+  - series: entrowatch_events_total{instance="a", monitor="m"}
+    values: 0+1000x40
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: EntrowatchLateEvents
+    exp_alerts: []
+  - eval_time: 35m
+    alertname: EntrowatchLateEvents
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        team: pumps
+        severity: warning
+      exp_annotations:
+        summary: m drops events that come too late.
+        runbook: docs/runbook.md#entrowatchlateevents
+- name: 'EntrowatchLateEvents: the clock of one stream among many is set back'
+  interval: 1m
+  input_series:
+  - series: entrowatch_monitor_info{instance="a", preset="market", monitor="m", team="pumps"}
+    values: 1x200
+  - series: entrowatch_disordered_events_total{instance="a", kind="late", stream="s", monitor="m"}
+    values: 0+1x40
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x19 1200x20
+  - series: entrowatch_events_total{instance="a", monitor="m"}
+    values: 0+1000x40
+  alert_rule_test:
+  - eval_time: 19m
+    alertname: EntrowatchLateEvents
+    exp_alerts: []
+  - eval_time: 38m
+    alertname: EntrowatchLateEvents
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        team: pumps
+        severity: warning
+      exp_annotations:
+        summary: m drops events that come too late.
+        runbook: docs/runbook.md#entrowatchlateevents
 - name: 'EntrowatchNoEvents: the filter keeps nothing from the start'
   interval: 1m
   input_series:

@@ -118,6 +118,21 @@ groups:
     annotations:
       summary: '{{ $labels.monitor }} rejects messages.'
       runbook: docs/runbook.md#entrowatchrejecting
+  - alert: EntrowatchLateEvents
+    expr: |-
+      group without (instance, job, pod, node, preset) (entrowatch_monitor_info)
+      and on (monitor) (
+        sum by (monitor) (rate(entrowatch_disordered_events_total{kind="late"}[5m]))
+        > 0.01 * sum by (monitor) (rate(entrowatch_events_total[5m]))
+        or rate(entrowatch_disordered_events_total{kind="late"}[5m]) > 0
+          and on (monitor, stream) changes(entrowatch_last_event_timestamp_seconds[5m]) == 0
+      )
+    for: 10m
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.monitor }} drops events that come too late.'
+      runbook: docs/runbook.md#entrowatchlateevents
   - alert: EntrowatchNoEvents
     expr: |-
       group without (instance, job, pod, node, preset) (entrowatch_monitor_info)

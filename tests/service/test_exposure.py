@@ -58,6 +58,18 @@ def test_a_stream_exports_its_status_and_takes_its_series_with_it():
     assert total(metrics.render().decode(), "streams") == 0
 
 
+def test_disorder_is_counted_by_kind_once_there_is_any():
+    assert b"disordered" not in published()[0].render()
+    metrics, monitor = Metrics(), Monitor("sensor", grace=2)
+    times = [1, 2, 2, 3, 3, 4, 5, 6, 7, 8, 1]
+    monitor.update_many(times, times)
+    metrics.publish(monitor)
+    text = metrics.render().decode()
+    assert "# TYPE entrowatch_disordered_events_total counter" in text
+    counts = {s.labels["kind"]: s.value for s in samples(text, "disordered_events_total")}
+    assert counts == {"late": 1, "repeats": 2}
+
+
 def test_a_key_stays_text_in_labels():
     text = published(ODD_KEY)[0].render().decode()
     assert [sample.labels["stream"] for sample in samples(text, "warmup_ratio")] == [ODD_KEY]

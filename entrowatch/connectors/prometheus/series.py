@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 from prometheus_client.utils import floatToGoString
 
+from entrowatch.engine.status import DISORDER
+
 if TYPE_CHECKING:
     from entrowatch.connectors.prometheus.metrics import StreamView
 
@@ -22,9 +24,10 @@ OF_STREAMS = {
     "kappa": "The serial dependence of the latest window, at each lag.",
     "warmup_ratio": "The share of the warm-up that is done. Below 1, silence means nothing.",
     "last_event_timestamp_seconds": "The time of the stream's latest event.",
+    "disordered_events_total": "Events that stepped back in time, came too late or were repeats.",
     "stream_stale": "1 when the stream has had no event for stale_after.",
 }
-"""Gauges with the labels monitor and stream. A detector's other measures are exported as well."""
+"""Series with the labels monitor and stream. A detector's other measures are exported as well."""
 
 TOTALS = {
     "messages_total": "Messages read for the monitor, whatever became of them.",
@@ -64,7 +67,8 @@ _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
 
 def family_header(family: str) -> bytes:
     meaning = OF_STREAMS.get(family, "A measure of the latest window or segment.")
-    return f"# HELP {PREFIX}{family} {meaning}\n# TYPE {PREFIX}{family} gauge\n".encode()
+    kind = "counter" if family.endswith("_total") else "gauge"
+    return f"# HELP {PREFIX}{family} {meaning}\n# TYPE {PREFIX}{family} {kind}\n".encode()
 
 
 def stream_series(view: "StreamView", detectors: Iterable[str]) -> dict[str, bytes]:
@@ -83,6 +87,9 @@ def _samples(view: "StreamView", detectors: Iterable[str]) -> dict[tuple[str, st
     status = view.status
     samples = {("warmup_ratio", ""): status.warmup, ("stream_stale", ""): float(view.stale)}
     samples["last_event_timestamp_seconds", ""] = view.last_event
+    for name in DISORDER:
+        if count := getattr(status, name):
+            samples["disordered_events_total", f'kind="{name}",'] = count
     for detector, reading in status.readings.items():
         samples["statistic", f'detector="{detector}",'] = reading.statistic
         samples["threshold", f'detector="{detector}",'] = reading.threshold

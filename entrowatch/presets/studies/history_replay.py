@@ -24,7 +24,7 @@ def tune(
         budget = max(round(parsed.budget() / parsed.fleet * factor), 1)
         settings: dict[str, Any] = given | {"false_alarm_every": budget}
         monitor = Monitor(preset, **settings)
-        count = len(budgeted(monitor.update_many(values, times)))
+        count = len(budgeted(monitor.update_many(values, times) + monitor.flush()))
         status = monitor.status()
         allowed = status.events / (budget * parsed.fleet)
         rows.append({"false_alarm_every": budget, "alerts": count, "budgeted": allowed})
