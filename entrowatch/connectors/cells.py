@@ -39,7 +39,7 @@ def as_text(cell: Any) -> str:
         return tidy(cell)
     if type(cell) is float and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None or type(cell) in (dict, list, object) else str(cell).lower()
+    return "" if isinstance(cell, dict | list | None) or type(cell) is object else str(cell).lower()
 
 
 def as_samples(cells: list[Any], labels: bool) -> Array:

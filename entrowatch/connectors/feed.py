@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import zip_longest
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -52,6 +53,8 @@ class Messages:
         self._zone = find_zone(self.fields.time_zone)
 
     def of(self, chunk: Chunk) -> Iterator[Message]:
+        if chunk.values.ndim > 1 and self.fields.values:
+            raise InputError("The monitor takes single values, and the file has bids and asks.")
         step = self.samples or 1
         values = chunk.values.tolist()
         times = None if chunk.times is None else chunk.times.tolist()
@@ -75,9 +78,17 @@ class Messages:
             self._put(body, fields.time, self._spelled(moment))
         elif self.timed:
             body.setdefault("time", self._spelled(moment))
-        self._put(body, next(iter(fields.values), "samples" if self.samples else "value"), value)
-        if fields.key:
-            self._put(body, fields.key, stream)
+        if isinstance(value, list) and not self.samples:
+            for path, price in zip(fields.quote or ("bid", "ask"), value, strict=True):
+                self._put(body, path, price)
+        elif fields.quote:
+            raise InputError("The monitor takes a bid and an ask, and the file has single values.")
+        else:
+            name = next(iter(fields.values), "samples" if self.samples else "value")
+            self._put(body, name, value)
+        parts = stream.split("/", len(fields.keys) - 1)
+        for path, part in zip_longest(fields.keys, parts, fillvalue="") if fields.key else ():
+            self._put(body, path, part)
         return body | ({"sample_rate": self.rate} if self.rate else {})
 
     def _put(self, body: dict[str, Any], path: str, value: Any) -> None:
@@ -110,9 +121,9 @@ def unwritable(fields: Fields) -> dict[str, str]:
         faults["format"] = f"it writes JSON, not {fields.format}"
     if len(fields.values) > 1:
         faults["value"] = f"it writes one value a message, not {', '.join(fields.values)}"
-    if fields.key and fields.key in (fields.time, *fields.values):
+    if {*fields.keys} & {fields.time, *fields.values, *fields.quote}:
         faults["key"] = f"{fields.key!r} also holds the value or the time"
-    if fields.time in fields.values:
+    if fields.time in fields.values + fields.quote:
         faults["time"] = f"{fields.time!r} also holds the value"
     if fields.time in fields.filter or [] in fields.filter.values():
         faults["filter"] = "it is on the time, or keeps nothing"
@@ -124,8 +135,14 @@ def _places(fields: Fields) -> dict[str, list[str]]:
 
     Any other is written as one name, which is what the decoder looks for first.
     """
-    paths = [*filter(None, (fields.key, fields.time)), *fields.values, *fields.filter]
-    taken = [*paths, "time", "value", "samples", "sample_rate"]
+    paths = [
+        *fields.keys,
+        *filter(None, [fields.time]),
+        *fields.values,
+        *fields.quote,
+        *fields.filter,
+    ]
+    taken = [*paths, "time", "value", "samples", "bid", "ask", "sample_rate"]
     return {
         path: path.split(".")
         for path in paths
@@ -141,7 +158,8 @@ def guess_preset(path: str, selection: Selection) -> str:
     """
     if not Path(path).is_file():
         return "sensor"  # A pipe cannot be read twice.
-    if (prices := _first_chunk(path, selection, "prices")) and plain(prices[0]) in _PRICE_NAMES:
+    prices = _first_chunk(path, selection, "prices")
+    if prices and (plain(prices[0]) in _PRICE_NAMES or prices[1].ndim > 1):
         return "market"
     if (signal := _first_chunk(path, selection, "signal")) and np.isnan(signal[1]).mean() < 0.5:
         return "sensor"

@@ -2,22 +2,30 @@
 
 import re
 import unicodedata
+from collections.abc import Container, Iterator
 from typing import Literal, TypeAlias
+
+from entrowatch.errors import InputError
 
 Expects: TypeAlias = Literal["prices", "signal", "numbers", "labels"]
 """What a monitor takes. Only a `signal` keeps the place of a missing sample, as NaN."""
 
-_PRICES = ("close", "price", "value", "closelast", "closeprice", "closingprice", "adjclose")
-_QUOTES = ("last", "lastprice", "tradeprice", "mid", "midprice", "c", "p")
+_CLOSES = ("close", "price", "closelast", "closeprice", "closingprice", "adjclose")
+_LASTS = ("last", "lastprice", "tradeprice")
 _PLAIN = ("value", "close", "price", "samples", "values", "signal", "reading")
 
 VALUE_NAMES: dict[Expects, tuple[str, ...]] = {
-    "prices": (*_PRICES, *_QUOTES, "prices", "values", "samples"),
+    "prices": (*_CLOSES, *_LASTS, "value", "mid", "midprice", "c", "p", "prices", *_PLAIN[3:5]),
     "signal": _PLAIN,
     "numbers": _PLAIN,
     "labels": ("value", "label", "state", "category", "status", "event", "class", *_PLAIN[1:]),
 }
 """Names that say "this is the value", the most telling first, in the form that `plain` gives."""
+
+QUOTE_NAMES = (
+    *(("bid", "ask"), ("bid", "offer"), ("bidprice", "askprice"), ("bestbid", "bestask")),
+    *(("bestbidprice", "bestaskprice"), ("bidclose", "askclose"), ("bidpx", "askpx"), ("bp", "ap")),
+)
 
 TIME_NAMES = (
     *("timestamp", "datetime", "time", "ts", "date", "t", "eventtime", "opentime", "epoch"),
@@ -36,6 +44,27 @@ MISSING = frozenset({"", "nan", "null", "n/a", "#n/a"})
 """Spellings of "no value", in lower case."""
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\W*$")
+
+
+def value_names(present: Container[str], expects: Expects) -> Iterator[tuple[str, ...]]:
+    """Those of the `present` names that may hold the value, or a bid and an ask, the best first."""
+    # Beside a high and a low, `c` is the close. In a trade or a quote it is a condition code.
+    doubtful = "" if "h" in present and "l" in present else "c"
+    yield from ((name,) for name in VALUE_NAMES[expects] if name in present and name != doubtful)
+    if expects == "prices":
+        yield from (pair for pair in QUOTE_NAMES if pair[0] in present and pair[1] in present)
+        if doubtful and doubtful in present:
+            yield (doubtful,)
+
+
+def require_prices(expects: Expects) -> None:
+    if expects in ("signal", "labels"):
+        raise InputError("A bid and an ask are for a preset that takes prices, such as market.")
+
+
+def joined_key(parts: list[str]) -> str:
+    """The name of a stream whose key has one part or several. Empty if all of them are."""
+    return "/".join(parts) if any(parts) else ""
 
 
 def plain(name: str) -> str:

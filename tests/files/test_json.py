@@ -83,12 +83,12 @@ def test_labels(saved):
 
 
 def test_errors_list_the_fields(saved):
-    text = lines([{"a": {"bid": 1, "ask": 2}}] * 2)
-    with pytest.raises(InputError, match=r"Give --value.*a\.bid, a\.ask"):
+    text = lines([{"a": {"left": 1, "right": 2}}] * 2)
+    with pytest.raises(InputError, match=r"Give --value.*a\.left, a\.right"):
         saved(text)
-    with pytest.raises(InputError, match=r"no field 'mid'.*a\.bid, a\.ask"):
+    with pytest.raises(InputError, match=r"no field 'mid'.*a\.left, a\.right"):
         saved(text, value="mid")
-    assert saved(text, value="all").streams == {"a.bid": [1, 1], "a.ask": [2, 2]}
+    assert saved(text, value="all").streams == {"a.left": [1, 1], "a.right": [2, 2]}
 
 
 def test_a_measured_duration_is_no_clock(saved):

@@ -36,8 +36,10 @@ def is_text(cells: Cells) -> bool:
     return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
 
 
-def to_numbers(cells: Cells, decimal: str = ".") -> Floats:
-    """Floats, with NaN for each cell that holds no number."""
+def to_numbers(cells: Cells, decimal: str = ".", unit: str = "") -> Floats:
+    """Floats, with NaN for each cell that holds no number, or one in another unit."""
+    if unit:
+        cells = pc.replace_substring_regex(cells, rf"\s*\Q{unit}\E\s*$", "")
     # A direct cast of a decimal does not round to the nearest float.
     if pa.types.is_decimal(cells.type) or pa.types.is_dictionary(cells.type):
         cells = cells.cast(pa.string())

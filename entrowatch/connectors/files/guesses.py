@@ -1,6 +1,7 @@
 """Inferring a column's role from its name and its first cells, where that is safe."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,12 +11,12 @@ from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import Column
 from entrowatch.connectors.files.time_guesses import is_epoch, is_packed_date
 from entrowatch.connectors.names import (
-    KEY_NAMES,
-    POSSIBLE_KEY_NAMES,
+    QUOTE_NAMES,
     TIME_NAMES,
     VALUE_NAMES,
     plain,
     split_unit,
+    value_names,
 )
 from entrowatch.connectors.times import epoch_unit, parse_stamp
 from entrowatch.errors import InputError
@@ -23,8 +24,14 @@ from entrowatch.errors import InputError
 _TIME_NAME = re.compile(r"(?:time|timestamp|ts|t|elapsed|epoch|unix)(?:s|secs?|seconds|[mun]s|utc)")
 _PACKED_CLOCK = re.compile(r"[0-2]?\d[0-5]\d(?:[0-5]\d)?|[3-5]\d[0-5]\d")
 _COUNTER_NAME = re.compile(
-    r"|unnamed0|index|idx|row|n|no|nr|n?seq|sample|frame|\w+(?:index|number)"
+    r"|unnamed0|index|idx|row|n|no|nr|n?seq|sample|frame|record|\w+(?:index|number)"
 )
+_VAGUE_NAMES = ("value", "c", "p")
+_LARGEST_USUAL_MOVE = 0.1
+_DISORDER = 8  # rows: more than a row of a disordered feed is usually out of place
+
+Values = tuple[list[Column], Column | None]
+"""The columns of the channels and None, or the one of the bid and that of the ask."""
 
 
 def clocks(columns: list[Column], value_is_known: bool, job: Job) -> list[tuple[Column, ...]]:
@@ -34,9 +41,10 @@ def clocks(columns: list[Column], value_is_known: bool, job: Job) -> list[tuple[
         return []
     by_name = sorted(filter(_is_named_time, filled), key=_rank_as_time)
     unnamed = [column for column in filled if _looks_like_time(column, filled, job)]
+    dates = [column for column in filled if column.kind == "time" and _is_date(column)]
     found = [
-        *(column for column in by_name if _is_date(column)),
-        *(column for column in filled if column.kind == "time" and _is_date(column)),
+        *(column for column in by_name if _is_date(column) and not _jumps_about(column)),
+        *sorted(dates, key=lambda column: len(set(column.sample)) == 1),
         *(column for column in by_name if column.kind == "time" or _runs_one_way(column, 0.8)),
         *(column for column in filled if column.kind == "time"),
         # Trade numbers can pass for seconds since 1970, but not for milliseconds.
@@ -58,35 +66,33 @@ def with_time_of_day(column: Column, columns: list[Column]) -> tuple[Column, ...
     return (column,)
 
 
-def key(
-    columns: list[Column],
-    times: tuple[Column, ...],
-    value_is_known: bool,
-    job: Job,
-    names: tuple[str, ...] = KEY_NAMES,
-) -> Column | None:
-    """The column that names the streams: by its name, or as it tells equal times apart."""
-    columns = [column for column in columns if column.kind != "empty"]
-    if len(columns) < (1 if value_is_known else 2):
-        return None
-    for name in names:
-        for column in named(columns, name):
-            if column.kind == "text" or (_takes_turns(column) and job.expects != "labels"):
-                return column
-    for name in POSSIBLE_KEY_NAMES:
-        for column in filter(_takes_turns, named(columns, name)):
-            return column
-    moments = list(zip(*(column.sample for column in times), strict=True))
-    if moments and len(set(moments)) <= 0.6 * len(moments) and job.expects != "labels":
-        for column in columns:
-            pairs = set(zip(moments, column.sample, strict=True))
-            if column.kind == "text" and _takes_turns(column) and len(pairs) == len(moments):
-                return column
-    return None
+def by_name(columns: list[Column], job: Job) -> Iterator[Values]:
+    """The columns that are named like values and that bear it out, the most telling first."""
+    names = {*VALUE_NAMES[job.expects], "h", "l"}.union(*QUOTE_NAMES)
+    found = {name: some for name in names if (some := named(columns, name))}
+    for name, *ask in value_names(found, job.expects):
+        if ask and not (found[name][1:] or found[ask[0]][1:]):
+            yield found[name], found[ask[0]][0]
+        elif not ask and not (name in _VAGUE_NAMES and _is_no_price(found[name], columns, job)):
+            yield found[name], None
 
 
-def values(whole: list[Column], columns: list[Column], everything: bool, job: Job) -> list[Column]:
-    """Which of `columns` to watch, or an error that lists the `whole` table's."""
+def note_values(columns: list[Column], ask: Column | None, job: Job) -> None:
+    if ask:
+        job.note(f"Quotes: {columns[0]} and {ask} (--bid, --ask).")
+    elif len(columns) > 8:
+        job.note(f"Values: {len(columns)} columns, from {columns[0]} to {columns[-1]} (--value).")
+    else:
+        job.note(f"Values: {', '.join(map(str, columns))} (--value).")
+
+
+def values(
+    whole: list[Column], columns: list[Column], everything: bool, job: Job, order: int = 1
+) -> Values:
+    """Which of `columns` to watch, or an error that lists the `whole` table's.
+
+    `order` is -1 if the newest row comes first.
+    """
     kinds = ("number", "text") if job.expects == "labels" else ("number",)
     usable = [c for c in whole if c.is_channel] or [c for c in columns if c.kind in kinds]
     if len(whole) > 1:
@@ -96,21 +102,22 @@ def values(whole: list[Column], columns: list[Column], everything: bool, job: Jo
     # A ticker that was listed late, or a channel that was switched on late, starts out empty.
     late = [column for column in columns if column.kind == "empty" and column.name]
     candidates = sorted(usable + late, key=lambda column: column.index)
-    for name in () if everything else VALUE_NAMES[job.expects]:
-        if found := named(candidates, name):
-            return found
+    choices = [] if everything else list(by_name(candidates, job))
+    filled = [choice for choice in choices if any(c.kind != "empty" for c in choice[0])]
+    if choices:
+        return (filled or choices)[0]
     if not usable:
         advice = "" if job.expects == "labels" else " For labels, use --preset categorical."
         raise InputError(f"No column of values. The columns: {listing(whole)}.{advice}")
     if everything or len(usable) == 1:
-        return candidates if everything else usable
+        return candidates if everything else usable, None
     for found in (
         [column for column in usable if job.hint and job.hint in plain(column.name)],
         [column for column in usable if column.kind == "text"],
-        _prices(usable) if job.expects == "prices" else [],
+        _prices(usable, order) if job.expects == "prices" else [],
     ):
         if len(found) == 1:
-            return found
+            return found, None
     raise InputError(
         "Which column holds the values? Give --value a name, a number or all. "
         f"The columns: {listing(whole)}."
@@ -130,9 +137,10 @@ def _is_named_time(column: Column) -> bool:
 
 def _is_time_by_name_alone(column: Column) -> bool:
     """A `time` may be damaged, but a `t` or a `response_time` must rise, if it has rows to."""
-    name = split_unit(column.name.rpartition(".")[2])[0]
-    return (name in TIME_NAMES or bool(_TIME_NAME.fullmatch(name))) and (
-        len(plain(column.name)) > 2 or len(column.sample) == 1
+    name = split_unit(column.title)[0]
+    telling = len(plain(column.name)) > 2 or len(column.sample) == 1
+    return _is_date(column) or (
+        telling and (name in TIME_NAMES or bool(_TIME_NAME.fullmatch(name)))
     )
 
 
@@ -164,10 +172,16 @@ def _is_time_of_day(column: Column) -> bool:
 
 
 def _runs_one_way(column: Column, share: float) -> bool:
-    steps = np.diff(column.numbers)
-    if column.kind != "number" or not steps.any():
+    """Whether it rises or falls from row to row, or in a disordered feed over a few rows."""
+    if column.kind != "number" or not np.diff(numbers := column.numbers).any():
         return False
-    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= share)
+    lags = (1, _DISORDER) if numbers.size > 4 * _DISORDER and _is_date(column) else (1,)
+    moves = [numbers[lag:] - numbers[:-lag] for lag in lags]
+    return any(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= share for steps in moves)
+
+
+def _jumps_about(column: Column) -> bool:
+    return bool(np.diff(column.numbers).any()) and not _runs_one_way(column, 0.8)
 
 
 def _looks_like_time(column: Column, columns: list[Column], job: Job) -> bool:
@@ -176,9 +190,9 @@ def _looks_like_time(column: Column, columns: list[Column], job: Job) -> bool:
         return False
     first = column is columns[0]
     if _is_date(column):
-        return first or not column.name
+        return first or not column.title
     steps = np.diff(column.numbers)
-    if not first or column.name or _is_counter(column) or steps.min() < 0:
+    if not first or column.title or _is_counter(column) or steps.min() < 0:
         return False
     even = np.mean(np.abs(steps - np.median(steps)) <= 0.01 * np.median(steps)) > 0.8
     return bool(steps.size >= 20 or (even and steps.size > 1))
@@ -193,25 +207,31 @@ def _is_counter(column: Column) -> bool:
     return likely and bool(max(np.mean(steps == 1), np.mean(steps == -1)) > 0.9)
 
 
-def _takes_turns(column: Column) -> bool:
-    whole = column.kind == "text" or bool(np.all(column.numbers % 1 == 0))
-    return whole and len(set(column.sample)) * 2 <= len(column.sample)
+def _is_no_price(found: list[Column], columns: list[Column], job: Job) -> bool:
+    """Whether it leaps about, as a turnover does, beside a column that moves like a price."""
+    numbers = found[0].numbers
+    if job.expects != "prices" or numbers.size < 3 or numbers.min() <= 0:
+        return False
+    leaps = np.abs(np.diff(np.log(numbers))).mean() > 2 * _LARGEST_USUAL_MOVE
+    return leaps and any(_moves_like_a_price(column.numbers) for column in columns)
 
 
-def _prices(columns: list[Column]) -> list[Column]:
+def _prices(columns: list[Column], order: int) -> list[Column]:
     """Among columns without telling names: the close of a bar, or all that move like a price."""
     moving = [column for column in columns if _moves_like_a_price(column.numbers)]
-    bar = [column.numbers for column in moving[:4]]
+    bar = [column.numbers[::order] for column in moving[:4]]
     if len(bar) == 4 and len({len(numbers) for numbers in bar}) == 1:
         opening, high, low, close = bar
         inside = (high >= np.maximum(opening, close)) & (low <= np.minimum(opening, close))
-        if np.mean(inside) > 0.95:
+        # Some exports put the close first. A bar opens near where the one before it closed.
+        gaps = [np.abs(a[1:] - b[:-1]).mean() for a, b in ((opening, close), (close, opening))]
+        if np.mean(inside) > 0.95 and gaps[0] <= gaps[1]:
             return [moving[3]]
-    return moving if not any(column.name for column in columns) else []
+    return moving if not any(column.title for column in columns) else []
 
 
 def _moves_like_a_price(numbers: Floats) -> bool:
     if numbers.size < 3 or numbers.min() <= 0:
         return False
     moves = np.diff(np.log(numbers))
-    return bool(moves.min() < 0 < moves.max() and np.abs(moves).mean() < 0.1)
+    return bool(moves.min() < 0 < moves.max() and np.abs(moves).mean() < _LARGEST_USUAL_MOVE)

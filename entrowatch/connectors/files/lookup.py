@@ -1,10 +1,9 @@
 """Finding the columns that a user names."""
 
 import difflib
-from collections.abc import Callable
 
 from entrowatch.connectors.files.table import Column
-from entrowatch.connectors.names import plain, split_unit
+from entrowatch.connectors.names import plain
 from entrowatch.errors import InputError
 
 _MOST_LISTED = 30
@@ -24,17 +23,11 @@ def listing(columns: list[Column]) -> str:
 
 def named(columns: list[Column], name: str) -> list[Column]:
     """The columns called `name`, by the closest kind of match that finds any."""
+    if found := [column for column in columns if name and column.name == name]:
+        return found
     loose = plain(name)
-    tests: tuple[Callable[[Column], bool], ...] = (
-        lambda column: column.name == name,
-        lambda column: plain(column.name) == loose,
-        lambda column: split_unit(column.name)[0] == loose,
-        lambda column: loose in map(plain, column.parts),
-        lambda column: plain(column.name.rpartition(": ")[2]) == loose,
-        lambda column: plain(column.name.rpartition(".")[2]) == loose,
-    )
-    for test in tests if loose else tests[:1]:
-        if found := [column for column in columns if column.name and test(column)]:
+    for closeness in range(len(columns[0].spellings) if columns and loose else 0):
+        if found := [c for c in columns if c.name and loose in c.spellings[closeness]]:
             return found
     return []
 

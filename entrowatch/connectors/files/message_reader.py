@@ -4,16 +4,17 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 
 import msgspec
 import numpy as np
 import pyarrow as pa
 
-from entrowatch.connectors.files import pace
+from entrowatch.connectors.cells import as_number
+from entrowatch.connectors.files import keys, pace
 from entrowatch.connectors.files.cells import to_numbers, to_words
-from entrowatch.connectors.files.message_fields import columns_of, infer_fields, listing
+from entrowatch.connectors.files.message_fields import changing, columns_of, infer_fields, listing
 from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
 from entrowatch.connectors.files.series import Chunk, Clock, Job
 from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, RowBatch
@@ -21,10 +22,11 @@ from entrowatch.connectors.files.text import LONGEST_LINE, Text
 from entrowatch.connectors.messages import Decoder, Event, Rejected
 from entrowatch.connectors.messages.events import EventFinder
 from entrowatch.connectors.messages.formats import parse_json
+from entrowatch.connectors.messages.obvious import MOST_CHANNELS
 from entrowatch.connectors.times import is_date
 from entrowatch.errors import InputError
 
-_STREAM, _NUMBER, _LABEL, _TIME = range(4)
+_STREAM, _NUMBER, _LABEL, _TIME, _ASK = range(5)
 _COMMENTS = (b"#", b"//", b"```")
 _OPENS_DOCUMENT = re.compile(rb'[\[{]\s*(?:$|[\[{"]|[-\d.]+\s*,)')
 _PROBLEMS = {
@@ -56,17 +58,28 @@ class MessageReader:
         self._job = job
         self._document = _document(text)
         sample = self._sample()
-        self._fields = infer_fields(sample, ([line.decode()] for line in self._first_lines()), job)
+        lines = ([line.decode()] for line in self._first_lines())
+        self._fields, self._later = infer_fields(sample, lines, job)
         self._listing = listing(columns_of(sample))
         self.inferred = msgspec.structs.asdict(self._fields)
-        self.channels = self._fields.values or ["value"]
-        self.rate = job.selection.rate
+        self.channels = self._fields.values or self._fields.quote[:1] or ["value"]
+        self.quotes = bool(self._fields.quote)
+        self.rate = job.selection.rate or _stated_rate(sample, job)
         self.interval = 1 / self.rate if self.rate else None
         self.clock: Clock | None = "absolute" if self._fields.time else None
         self._newest_first = False
         self._judge_times(sample)
 
     def chunks(self) -> Iterator[Chunk]:
+        return self._later.checked(self._chunks(), self._changing_tags)
+
+    def _changing_tags(self) -> keys.Key:
+        if self._document is None and not self._text.repeatable:
+            return tuple(self._later.suspects)
+        messages = self._document or map(_parse, map(_content, self._first_lines()))
+        return changing(self._later.suspects, messages)
+
+    def _chunks(self) -> Iterator[Chunk]:
         batches = self._batches()
         found = False
         for batch in backwards(batches) if self._newest_first else batches:
@@ -75,6 +88,8 @@ class MessageReader:
             if (labels := batch.cells[_LABEL]).null_count < len(labels):
                 worded = labels.is_valid().to_numpy(zero_copy_only=False)
                 values = np.where(worded, labels.to_numpy(zero_copy_only=False), values)
+            if self.quotes:
+                values = np.column_stack([values, to_numbers(batch.cells[_ASK])])
             times = to_numbers(batch.cells[_TIME]) if self.clock else None
             yield from by_key(*to_words(batch.cells[_STREAM]), values, times)
         if not found:
@@ -98,17 +113,19 @@ class MessageReader:
         for message in sample:
             with suppress(Rejected):
                 events += find(message, "", None)
+        self._require_one_series(events)
         if not (events := [event for event in events if event[2] is not None]):
             return
         spread = [times for _, _, times in events if np.ndim(times) and times[0] != times[-1]]
         firsts = np.array([np.ravel(times)[0] for _, _, times in events])
-        steps = pace.steps_within(firsts, np.array([stream for stream, _, _ in events]))
+        streams = np.array([stream for stream, _, _ in events])
+        steps, newest_first = pace.forward_steps(firsts, streams)
         self.clock = "absolute" if is_date(np.median(np.abs(firsts))) else "elapsed"
-        size = float(np.median([np.size(values) for _, values, _ in events]))
-        if size == 1 and pace.is_newest_first(steps):
-            self._newest_first, steps = True, -steps
+        size = float(np.median([_count(values) for _, values, _ in events]))
+        if size == 1 and newest_first:
+            self._newest_first = True
             self._job.note(NEWEST_FIRST)
-        steps = np.diff(spread[0]) if spread else pace.in_order(steps) / size
+        steps = np.diff(spread[0]) if spread else steps / size
         prices = self._job.expects == "prices"
         step = pace.usual_step(steps) if prices else pace.sampling_step(steps)
         self.interval = self.interval or step
@@ -116,13 +133,40 @@ class MessageReader:
             self.rate = pace.rate_of(step)
             self._job.note(f"Rate: {self.rate:.7g} Hz, from the times (--rate).")
 
+    def _require_one_series(self, events: list[Event]) -> None:
+        """An array may hold the next samples of one channel, or one sample of each of several."""
+        if self._job.selection.key is not None and not self._fields.key:
+            return
+        path, own = "".join(self._fields.values[:1]), [e for e in events if e[0] == events[0][0]]
+        if path.endswith("[*]") and path.count("*") == 1 and "*" not in (self._fields.time or ""):
+            own = [
+                ("", np.array([e[1] for e in run]), t) for t, run in groupby(own, lambda e: e[2])
+            ]
+        rows = [values for _, values, _ in own if type(values) is np.ndarray]
+        if self.quotes or self._job.expects == "labels" or len(rows) < 4:
+            return
+        if not (2 <= len(rows[0]) <= MOST_CHANNELS and len({len(row) for row in rows}) == 1):
+            return
+        firsts = np.array([np.ravel(times)[0] for _, _, times in own if times is not None])
+        step = pace.usual_step(np.diff(firsts)) or 0
+        table = np.nan_to_num(np.array(rows))
+        along, across = (np.abs(np.diff(table, axis=axis)).mean() for axis in (0, 1))
+        if abs(step * (self.rate or 0) - 1) < 0.1 or across > 5 * along > 0:
+            stem = path.removesuffix("[*]")
+            raise InputError(
+                f"Each array seems to hold one sample of {len(rows[0])} channels. Name them, as in "
+                f"--value '{stem}[0],{stem}[1]', or give --key none if it is all one series."
+            )
+
     def _batches(self) -> Iterator[RowBatch]:
         expects, line = self._job.expects, 1
         if self._document is not None:
             find = EventFinder(self._fields, expects, self.rate).find
             for start in range(0, len(self._document), BATCH_ROWS):
                 messages = enumerate(self._document[start : start + BATCH_ROWS], start + 1)
-                yield from self._batch(messages, lambda _, message, __: find(message, "", None))
+                yield from self._batch(
+                    messages, lambda _, message, __, bad: find(message, "", None, bad)
+                )
             return
         decode = Decoder(self._fields, expects, self.rate, default_stream="").decode
         for block in self._text.blocks():
@@ -137,11 +181,13 @@ class MessageReader:
         times: list[Any] = []
         skipped = self._job.skipped
         for line, message in messages:
+            bad: list[Rejected] = []
             try:
-                events = decode(None, message, None)
+                events = decode(None, message, None, bad)
             except Rejected as problem:
-                skipped.add(_PROBLEMS[problem.reason], [line], str(problem))
-                continue
+                events, bad = [], [problem, *bad]
+            for rejection in bad:
+                skipped.add(_PROBLEMS[rejection.reason], [line], str(rejection))
             for stream, value, time in events:
                 if type(value) is np.ndarray:
                     streams += [stream] * len(value)
@@ -159,10 +205,26 @@ class MessageReader:
 
     def _value_cells(self, values: list[Any]) -> dict[int, Any]:
         labels = pa.nulls(len(values), pa.string())
+        if self.quotes:
+            bids, asks = (pa.array(side, pa.float64()) for side in zip(*values, strict=True))
+            return {_NUMBER: bids, _ASK: asks, _LABEL: labels}
         if self._job.expects == "labels":
             labels = pa.array([v if type(v) is str else None for v in values], pa.string())
             values = [math.nan if type(value) is str else value for value in values]
         return {_NUMBER: pa.array(values, pa.float64()), _LABEL: labels}
+
+
+def _count(values: Any) -> int:
+    return len(values) if type(values) is np.ndarray else 1
+
+
+def _stated_rate(sample: list[Any], job: Job) -> float | None:
+    """The `sample_rate` of the messages, which the service reads too."""
+    rates = {as_number(m["sample_rate"]) for m in sample if type(m) is dict and "sample_rate" in m}
+    if job.expects != "signal" or len(rates) != 1 or not (rate := rates.pop()) > 0:
+        return None
+    job.note(f"Rate: {rate:.7g} Hz, as the file states (--rate).")
+    return rate
 
 
 def _content(line: bytes) -> bytes:

@@ -4,31 +4,28 @@ import numpy as np
 
 from entrowatch.arrays import Array, Floats
 
-#: Up to this share of steps back may be a clock that starts again with each block of a file.
-_RESTARTS = 0.01
+_DISORDERED = 0.01  # A file of several blocks steps back far less often than this.
+_PAUSE = 4  # ordinary steps. Rounding and jitter stay well below it.
 
 
-def steps_within(times: Floats, keys: Array | None) -> Floats:
-    """The steps from each time to the next one of the same key."""
+def steps_within(times: Floats, keys: Array | None, in_order: bool = False) -> Floats:
+    """The steps from each time to the next of the same key: in the file, or else `in_order`."""
     known = ~np.isnan(times)
-    if keys is None:
-        return np.diff(times[known])
-    order = np.argsort(keys[known], kind="stable")
-    keys = keys[known][order]
-    return np.asarray(np.diff(times[known][order])[keys[1:] == keys[:-1]])
+    times, keys = times[known], np.zeros(known.sum()) if keys is None else keys[known]
+    order = np.lexsort((times, keys)) if in_order else np.argsort(keys, kind="stable")
+    keys = keys[order]
+    return np.asarray(np.diff(times[order])[keys[1:] == keys[:-1]])
 
 
-def is_newest_first(steps: Floats) -> bool:
-    """Whether nearly all steps go back, and not only within batches that follow one another."""
-    return bool(np.sum(steps < 0) > 4 * np.sum(steps > 0) and steps.sum() < 0)
-
-
-def in_order(steps: Floats) -> Floats:
-    """If many steps go back, those that the rows would take in time order, without repeats."""
-    if np.sum(steps < 0) <= max(_RESTARTS * steps.size, 1):
-        return steps
-    ordered = np.diff(np.sort(np.cumsum(steps)))
-    return np.asarray(ordered[ordered > 1e-3 * ordered.mean()])
+def forward_steps(times: Floats, keys: Array | None) -> tuple[Floats, bool]:
+    """The steps as they were before any rows were shuffled, and whether the newest is first."""
+    steps = steps_within(times, keys)
+    trend = steps if steps.size else steps_within(times, None)
+    newest_first = bool(np.sum(trend < 0) > 4 * np.sum(trend > 0) and trend.sum() < 0)
+    steps = -steps[::-1] if newest_first else steps
+    if np.sum(steps < 0) > max(_DISORDERED * steps.size, 1):
+        steps = steps_within(times, keys, in_order=True)
+    return steps, newest_first
 
 
 def usual_step(steps: Floats) -> float | None:
@@ -42,18 +39,33 @@ def usual_step(steps: Floats) -> float | None:
 
 
 def sampling_step(steps: Floats) -> float | None:
-    """The step of a regularly sampled signal, also where its times are rounded or jitter."""
-    if not steps.size or (mean := float(steps.mean())) <= 0:
-        return usual_step(steps)
+    """The step of a regularly sampled signal, also where its times are rounded, jitter or pause."""
     usual = usual_step(steps)
     if usual and (usual >= 0.5 or _near(steps, usual).mean() > 0.98) and steps.all():
         return usual
+    unbroken = steps[steps < shortest_pause(steps)]
+    return _even_step(steps) or (unbroken.size > 0.8 * steps.size and _even_step(unbroken)) or usual
+
+
+def shortest_pause(steps: Floats) -> float:
+    """The step from which samples must be missing, however coarse the times are."""
+    return _PAUSE * tick_of(steps)
+
+
+def tick_of(steps: Floats) -> float:
+    """By how much the time usually moves when it does."""
+    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+
+
+def _even_step(steps: Floats) -> float | None:
+    if not steps.size or (mean := float(steps.mean())) <= 0:
+        return None
     # Rounding and jitter move each time a little, but leave them all close to one line.
     drift = float(np.abs(np.cumsum(steps - mean)).max())
     ticks = np.unique(np.round(steps[steps > 0], 9))
     tick = float(ticks[0]) if len(ticks) <= 3 else 0.0
     if steps.size < 20 or drift > max(1.5 * mean, 1.01 * tick) or np.sum(steps > 0) < 3:
-        return usual
+        return None
     if tick > 4 * mean:  # the first and last ticks are only partly filled
         moved = np.flatnonzero(steps)
         return _simplest(steps[moved[0] + 1 : moved[-1] + 1], mean / 2)

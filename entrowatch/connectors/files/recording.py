@@ -33,6 +33,8 @@ class Recording:
         The rows that gave no value. In a signal they keep their place, as NaN.
     channels
         The names of the columns or fields that are read.
+    quotes
+        Whether each value is a bid and an ask.
     clock
         Whether times are `absolute` (epoch seconds) or only `elapsed`; None without times.
     rate, interval
@@ -52,7 +54,10 @@ class Recording:
         self.notes = job.notes
         self.skipped = job.skipped
         self.channels = reader.channels
+        self.quotes = reader.quotes
         self.clock = reader.clock
+        if self.clock is None and not any(note.startswith("No times") for note in job.notes):
+            job.note("No times: the rows are taken in their order (--time).")
         self.rate = reader.rate
         self.interval = reader.interval
         self.inferred = reader.inferred
@@ -69,7 +74,8 @@ class Recording:
             self.position = self.size or self.position
             if not self.rows:
                 reasons = "; ".join(self.skipped.describe()) or "none passes --filter"
-                raise InputError(f"No row gave a value: {reasons}.")
+                read = ", ".join(map(repr, self.channels[:8]))
+                raise InputError(f"No row gave a value: {reasons}. --value was {read}.")
 
     def read_all(self) -> dict[str, Chunk]:
         """Each stream whole, in the order of their first rows."""
@@ -81,7 +87,7 @@ class Recording:
     def by_column(self) -> Iterator[Chunk]:
         """Each stream as one segment, without the empty cells that pad a short column."""
         for stream, values, times in self.read_all().values():
-            filled = np.flatnonzero(values == values)
+            filled = np.nonzero(values == values)[0]
             end = int(filled[-1]) + 1 if filled.size else 0
             yield Chunk(stream, values[:end], None if times is None else times[:end])
 

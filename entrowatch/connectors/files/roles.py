@@ -1,12 +1,18 @@
 """Which columns hold the values, the times and the keys."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
-from entrowatch.connectors.files import guesses
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from entrowatch.connectors.files import guesses, keys, pace
 from entrowatch.connectors.files.lookup import find_all, find_one, listing
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import Column, Table
-from entrowatch.connectors.names import plain, tidy
+from entrowatch.connectors.files.time_column import TimeColumn
+from entrowatch.connectors.names import plain, require_prices
 from entrowatch.errors import InputError
 
 Times = tuple[Column, ...]
@@ -17,9 +23,12 @@ Times = tuple[Column, ...]
 class Roles:
     values: dict[str, Column]
     """The column of each channel."""
-    times: dict[Column, Times]
+    ask: Column | None
+    """If there is one, the only column of values is the bid."""
+    times: dict[Column, TimeColumn | None]
     """The times of each column of values, which need not be the same for all."""
-    key: Column | None
+    key: keys.Key
+    later: keys.LaterSeries
     filters: dict[Column, set[str]]
     """The words that keep a row, in lower case."""
 
@@ -30,38 +39,53 @@ def assign_roles(table: Table, job: Job) -> Roles:
     everything = _is_word(selection.value, "all", columns)
     wanted = () if everything else selection.value
     values = list(dict.fromkeys(c for text in wanted for c in find_all(columns, text, "--value")))
-    filters = _filters(columns, job)
-    key = None
+    ask = None
+    if selection.bid and selection.ask:
+        require_prices(job.expects)
+        values = [find_one(columns, selection.bid, "--bid")]
+        ask = find_one(columns, selection.ask, "--ask")
+    filters = {}
+    for name, kept in selection.conditions.items():
+        column = find_one(columns, name, "--filter")
+        filters[column] = column.keep_rows(kept, columns)
+    key: keys.Key = ()
     if selection.key and not _is_word((selection.key,), "none", columns):
-        key = find_one(columns, selection.key, "--key")
+        whole = any(column.name == selection.key for column in columns)
+        parts = [selection.key] if whole else selection.key.split(",")
+        key = tuple(find_one(columns, part, "--key") for part in parts)
 
-    free = [column for column in columns if column not in values and column is not key]
+    free = [column for column in columns if column not in (*values, ask, *key)]
     clocks = _clocks(table, free, job)
     free = [column for column in free if not any(column in clock for clock in clocks)]
+
+    @cache
+    def reader(clock: Times) -> TimeColumn | None:
+        return TimeColumn(clock, _dates(clock[0], table), job) if clock else None
+
     if selection.key is None:
-        key = guesses.key(free, clocks[0] if clocks else (), value_is_known=bool(values), job=job)
-        free = [column for column in free if column is not key]
-        if key is not None:
-            job.note(f"Keys, one stream for each: {key} (--key).")
+        key = keys.by_name(free, bool(values), job)
+    free = [column for column in free if column not in key]
     if not values:
-        values = guesses.values(columns, [c for c in free if c not in filters], everything, job)
-        job.note(f"Values: {_series(values)} (--value).")
-    _require_numbers(values, columns, job)
+        first = reader(clocks[0]) if clocks and job.expects == "prices" else None
+        order = -1 if first and pace.forward_steps(first.sample(), None)[1] else 1
+        rest = [column for column in free if column not in filters]
+        values, ask = guesses.values(columns, rest, everything, job, order)
+        guesses.note_values(values, ask, job)
+    _require_numbers([*values, ask] if ask else values, columns, job)
 
-    times = {value: _nearest(clocks, value) for value in values}
-    return Roles(_channels(values), times, key, filters)
+    times = {value: reader(_nearest(clocks, value)) for value in values}
+    sample = time.running_sample() if (time := times[values[0]]) else None
+    tags = [c for c in free if c not in (*values, ask) and not c.is_channel and not clocks[1:]]
+    key = keys.completed(key, tags, sample, values[0], job)
+    later = keys.LaterSeries(key, [c for c in tags if c not in filters], sample, job)
+    return Roles(_channels(values), ask, times, key, later, filters)
 
 
-def _filters(columns: list[Column], job: Job) -> dict[Column, set[str]]:
-    """Also narrows the sample, so that rows which are passed over decide nothing."""
-    filters = {}
-    for name, kept in job.selection.conditions.items():
-        column = find_one(columns, name, "--filter")
-        filters[column] = {tidy(word).casefold() for word in kept}
-        if any(keep := [tidy(cell).casefold() in filters[column] for cell in column.sample]):
-            for other in columns:
-                other.narrow(keep)
-    return filters
+def _dates(column: Column, table: Table) -> Iterator[list[str]]:
+    """The dates of the whole column, in case a late one must settle the order of day and month."""
+    for batch in table.batches([column], [column], 1) if table.repeatable else ():
+        days = pc.utf8_slice_codeunits(batch.cells[column.index].cast(pa.string()), 0, 11)
+        yield days.drop_null().unique().to_pylist()
 
 
 def _is_word(given: tuple[str, ...], word: str, columns: list[Column]) -> bool:
@@ -72,7 +96,11 @@ def _clocks(table: Table, free: list[Column], job: Job) -> list[Times]:
     text = job.selection.time
     if text is None:
         stated = table.start is not None or any(column.is_channel for column in table.columns)
-        return [] if stated else guesses.clocks(free, bool(job.selection.value), job)
+        return (
+            []
+            if stated
+            else guesses.clocks(free, bool(job.selection.value or job.selection.bid), job)
+        )
     if _is_word((text,), "none", table.columns):
         return []
     found = find_all(table.columns, text, "--time")
@@ -112,9 +140,3 @@ def _channels(values: list[Column]) -> dict[str, Column]:
         name if name and names.count(name) == 1 else f"{name} {column.index + 1}".strip(): column
         for name, column in zip(names, values, strict=True)
     }
-
-
-def _series(columns: list[Column]) -> str:
-    if len(columns) > 8:
-        return f"{len(columns)} columns, from {columns[0]} to {columns[-1]}"
-    return ", ".join(map(str, columns))

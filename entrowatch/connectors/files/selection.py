@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from entrowatch.connectors.messages.fields import require_whole_quote
 from entrowatch.connectors.times import TimeReader
 from entrowatch.errors import InputError, require_choice, require_positive
 
@@ -26,11 +27,14 @@ class Selection:
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    bid: str | None = None
+    ask: str | None = None
     #: For a monitor with `grace`: a rate does not replace the times, however irregular they are.
     keep_times: bool = False
 
     def __post_init__(self) -> None:
         TimeReader(self)
+        require_whole_quote(self.bid, self.ask, self.value)
         if self.rate is not None:
             require_positive("--rate", self.rate)
         if self.decimal is not None:

@@ -14,7 +14,10 @@ Clock: TypeAlias = Literal["absolute", "elapsed"]
 
 
 class Chunk(NamedTuple):
-    """The next values of one stream, with their times in seconds if there are any."""
+    """The next values of one stream, with their times in seconds if there are any.
+
+    Quotes have two columns: the bid and the ask.
+    """
 
     stream: str
     values: Array
@@ -42,6 +45,7 @@ class Reader(Protocol):
     """A file whose value, time and key have been settled."""
 
     channels: list[str]
+    quotes: bool
     clock: Clock | None
     rate: float | None
     interval: float | None

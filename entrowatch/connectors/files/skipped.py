@@ -26,7 +26,7 @@ class Skipped:
             self.reasons[reason] += len(lines)
             self._examples.setdefault(reason, example)
             first = [*self.first_lines.get(reason, ()), *map(int, lines[:_LINES_SHOWN])]
-            self.first_lines[reason] = sorted(first)[:_LINES_SHOWN]
+            self.first_lines[reason] = sorted(set(first))[:_LINES_SHOWN]
 
     def describe(self) -> list[str]:
         """One line for each reason, the most frequent first."""
@@ -35,6 +35,7 @@ class Skipped:
     def _describe(self, reason: str, count: int) -> str:
         first = self.first_lines[reason]
         plural = "" if count == 1 else "s"
-        lines = ", ".join(map(str, first)) + (", ..." if count > len(first) else "")
+        more = count > len(first) == _LINES_SHOWN
+        lines = ", ".join(map(str, first)) + (", ..." if more else "")
         example = f": {self._examples[reason]}" if self._examples[reason] else ""
         return f"{count:,} row{plural} with {reason} (line{plural} {lines}){example}"

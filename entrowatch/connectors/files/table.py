@@ -1,6 +1,7 @@
 """The shape that every tabular format is brought to: named columns, read in batches."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -9,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from entrowatch.arrays import Floats, Ints
+from entrowatch.connectors.names import plain, split_unit, tidy
 from entrowatch.connectors.numbers import is_blank, is_number, parse_number
 from entrowatch.connectors.times import parse_stamp
 
@@ -52,6 +54,8 @@ class Column:
     is_channel: bool = False
     """Whether the file itself calls it a signal."""
     decimal: str = "."
+    unit: str = ""
+    """What follows the number in each cell, as in 20.1 °C. The sample is without it."""
 
     @property
     def label(self) -> str:
@@ -60,10 +64,32 @@ class Column:
     def __str__(self) -> str:
         return repr(self.name) if self.name else f"column {self.index + 1}"
 
-    def narrow(self, keep: list[bool]) -> None:
-        """Judge the column by only some rows of its sample."""
-        self.sample = list(compress(self.sample, keep))
-        for judged in ("kind", "numbers"):
+    @property
+    def title(self) -> str:
+        """The name without a field's parents. A position in an array has none."""
+        return "" if re.search(r"(?<! )\[\d+\]$", self.name) else self.name.rpartition(".")[2]
+
+    @cached_property
+    def spellings(self) -> tuple[set[str], ...]:
+        """The plain names that it answers to, from the closest to the loosest."""
+        bare = {split_unit(self.name)[0] if self.title else ""}
+        ends = ({plain(self.name.rpartition(mark)[2])} for mark in (": ", "."))
+        return {plain(self.name)}, bare, set(map(plain, self.parts)), *ends
+
+    def keep_rows(self, wanted: Iterable[str], table: "list[Column]") -> set[str]:
+        """Judge the table by the rows of its sample that have a `wanted` word here, if any do.
+
+        Returns those words as they are compared.
+        """
+        words = {tidy(word).casefold() for word in wanted}
+        keep = [tidy(cell).casefold() in words for cell in self.sample]
+        for column in table if any(keep) else ():
+            column.resample(list(compress(column.sample, keep)))
+        return words
+
+    def resample(self, sample: list[str]) -> None:
+        self.sample = sample
+        for judged in ("kind", "each_number", "numbers"):
             self.__dict__.pop(judged, None)
 
     @cached_property
@@ -71,10 +97,15 @@ class Column:
         return kind_of_cells(self.sample)
 
     @cached_property
+    def each_number(self) -> Floats:
+        """The sample as numbers, with NaN for a cell that holds none."""
+        numbers = np.array([parse_number(cell, self.decimal) for cell in self.sample], dtype=float)
+        return np.where(np.isfinite(numbers), numbers, np.nan)
+
+    @cached_property
     def numbers(self) -> Floats:
         """The finite numbers of the sample."""
-        numbers: Floats = np.array([parse_number(cell, self.decimal) for cell in self.sample])
-        return numbers[np.isfinite(numbers)]
+        return self.each_number[~np.isnan(self.each_number)]
 
 
 class RowBatch(NamedTuple):

@@ -1,7 +1,6 @@
 """From the batches of a table to chunks of clean values."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from unicodedata import normalize
 
@@ -9,12 +8,13 @@ import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.connectors.cells import as_label, as_text
-from entrowatch.connectors.files import cells
+from entrowatch.connectors.files import cells, keys
 from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
 from entrowatch.connectors.files.roles import assign_roles
 from entrowatch.connectors.files.series import Chunk, Job
-from entrowatch.connectors.files.table import Column, RowBatch, Table
+from entrowatch.connectors.files.table import Cells, Column, RowBatch, Table
 from entrowatch.connectors.files.timing import Timing
+from entrowatch.connectors.names import joined_key
 from entrowatch.connectors.numbers import is_blank, is_number
 from entrowatch.errors import InputError
 
@@ -32,45 +32,60 @@ class TableReader:
         self._table = table
         self._job = job
         self._roles = roles = assign_roles(table, job)
-        keys = None if roles.key is None else np.array(roles.key.sample)
+        codes = keys.codes_of(roles.key, len(roles.key[0].sample)) if roles.key else None
         timings = {
-            (columns, rate): Timing(columns, rate, keys, table, job)
-            for columns, rate in dict.fromkeys((roles.times[c], c.rate) for c in roles.times)
+            (times, rate): Timing(times, rate, codes, table, job)
+            for times, rate in dict.fromkeys((roles.times[c], c.rate) for c in roles.times)
         }
+        self._many_keys = codes is not None and codes.max() >= _KEYS_FOR_LARGER_BATCHES
         self._timings = {c: timings[roles.times[c], c.rate] for c in roles.values.values()}
         self._require_one_rate()
         first = next(iter(timings.values()))
         self.channels = list(roles.values)
         self.clock, self.rate, self.interval = first.clock, first.rate, first.interval
-        self.inferred = first.fields | {"key": roles.key.label if roles.key else None}
+        self.inferred = first.fields | {"key": keys.spelled(roles.key) or None}
+        self.quotes = roles.ask is not None
         self._newest_first = first.newest_first
         for note in (*first.notes, *([NEWEST_FIRST] if first.newest_first else [])):
             job.note(note)
         labels = roles.values.values() if job.expects == "labels" else ()
         self._labels = [column for column in labels if _has_words(column)]
-        for column in (*self._labels, *([roles.key] if roles.key else [])):
+        for column in (*self._labels, *roles.key):
             _note_lookalikes(column, job)
-        self._counts: Counter[str] = Counter()
-        self._last_times: dict[str, float] = {}
+        self._last_quotes: dict[str, Floats] = {}
 
     def chunks(self) -> Iterator[Chunk]:
+        return self._roles.later.checked(self._chunks(), self._changing_tags)
+
+    def _changing_tags(self) -> keys.Key:
+        tags = self._roles.later.suspects
+        if not self._table.repeatable:
+            return tuple(tags)
+        words: dict[Column, set[str]] = {tag: set() for tag in tags}
+        for batch in self._table.batches(tags, tags, 1):
+            for tag in (tag for tag in tags if len(words[tag]) < 2):
+                words[tag].update(filter(None, cells.to_words(batch.cells[tag.index])[1]))
+        return tuple(tag for tag in tags if len(words[tag]) > 1)
+
+    def _chunks(self) -> Iterator[Chunk]:
         roles = self._roles
         timings = list(dict.fromkeys(self._timings.values()))
         clocks = [timing.column for timing in timings if timing.column]
-        spelled = [*([roles.key] if roles.key else []), *roles.filters, *self._labels]
+        numbers = [*roles.values.values(), *filter(None, [roles.ask])]
+        spelled = [*roles.key, *roles.filters, *self._labels, *(c for c in numbers if c.unit)]
         spelled += [column for clock in clocks if clock.needs_text for column in clock.columns]
-        columns = [*roles.values.values(), *spelled, *sum(roles.times.values(), ())]
-        many = roles.key and len(set(roles.key.sample)) > _KEYS_FOR_LARGER_BATCHES
-        batches = self._table.batches(list(dict.fromkeys(columns)), spelled, _LARGER if many else 1)
+        times_of = (column for clock in roles.times.values() if clock for column in clock.columns)
+        columns = list(dict.fromkeys([*numbers, *spelled, *times_of]))
+        batches = self._table.batches(columns, spelled, _LARGER if self._many_keys else 1)
         for whole in backwards(batches) if self._newest_first else batches:
             batch = self._filtered(whole)
             if not batch.lines.size:
                 continue
-            keys = cells.to_words(batch.cells[roles.key.index]) if roles.key else None
+            names = _keys_in(batch, roles.key) if roles.key else None
             times = {timing: timing.read(batch) for timing in timings}
             for channel, column in roles.values.items():
                 name = channel if len(roles.values) > 1 else ""
-                yield from self._channel(name, column, batch, keys, times[self._timings[column]])
+                yield from self._channel(name, column, batch, names, times[self._timings[column]])
 
     def _require_one_rate(self) -> None:
         rates: dict[str, list[str]] = {}
@@ -105,19 +120,33 @@ class TableReader:
             chunks = iter([Chunk(name, values, times)] if values.size else [])
         else:
             chunks = by_key(codes, [f"{w}/{name}" for w in words] if name else words, values, times)
-        if timing.column is None and timing.start is not None:
-            return (self._counted(chunk, timing) for chunk in chunks)
-        if times is not None and self._job.expects == "signal":
-            return (self._patched(chunk, timing) for chunk in chunks)
-        return chunks
+        return map(timing.timed, map(self._standing, chunks) if self.quotes else chunks)
+
+    def _standing(self, chunk: Chunk) -> Chunk:
+        """Quotes in which an empty side keeps its last price, as MetaTrader leaves it."""
+        stream, quotes, times = chunk
+        if (empty := np.isnan(quotes)).any():
+            self._job.note("Where a quote has only its bid or its ask, the other is unchanged.")
+            quotes = np.vstack([self._last_quotes.get(stream, [math.nan] * 2), quotes])
+            rows = np.maximum.accumulate(~empty * np.arange(1, len(quotes))[:, None])
+            quotes = np.take_along_axis(quotes, rows, axis=0)
+        self._last_quotes[stream] = quotes[-1].copy()
+        return Chunk(stream, quotes, times)
 
     def _values(self, column: Column, batch: RowBatch) -> tuple[Array, Array]:
         if column in self._labels:
             codes, words = cells.to_words(batch.cells[column.index])
             labels = np.array([as_label(word) for word in words], dtype=object)
             return labels[codes], (labels == labels)[codes]
-        numbers = cells.to_numbers(batch.cells[column.index], column.decimal)
-        return numbers, np.isfinite(numbers)
+        numbers = _numbers(column, batch)
+        if (ask := self._roles.ask) is None:
+            return numbers, np.isfinite(numbers)
+        quotes = np.column_stack([numbers, _numbers(ask, batch)])
+        known = np.isfinite(quotes)
+        if known.all():
+            return quotes, known[:, 0]
+        empty = [_is_void(batch.cells[side.index]) for side in (column, ask)]
+        return quotes, known.any(axis=1) & (known | np.column_stack(empty)).all(axis=1)
 
     def _account(
         self,
@@ -135,7 +164,7 @@ class TableReader:
         # A channel that is shorter than its neighbours ends in rows with neither time nor value.
         padding = np.zeros_like(good)
         if times := self._roles.times[column]:
-            padding = empty & cells.is_empty(batch.cells[times[0].index])
+            padding = empty & cells.is_empty(batch.cells[times.columns[0].index])
         where = f" in {name!r}" if name else ""
         bad = ~good & ~padding
         self._skip(self._table.null_means + where, batch, bad & null)
@@ -157,24 +186,24 @@ class TableReader:
             example = "" if column is None else repr(str(cell)[:40])
             self._job.skipped.add(reason, batch.lines[rows], example)
 
-    def _counted(self, chunk: Chunk, timing: Timing) -> Chunk:
-        first, count = self._counts[chunk.stream], len(chunk.values)
-        self._counts[chunk.stream] += count
-        elapsed = np.arange(first, first + count) / (timing.rate or 1)
-        return Chunk(chunk.stream, chunk.values, (timing.start or 0) + elapsed)
 
-    def _patched(self, chunk: Chunk, timing: Timing) -> Chunk:
-        """A sample is not lost with its time: it gets the time one step after the one before."""
-        times = chunk.times
-        assert times is not None
-        if (unknown := np.flatnonzero(np.isnan(times))).size:
-            self._job.note("Some times cannot be read. Their samples are kept, one step apart.")
-            times, step = times.copy(), timing.interval or 0
-            before = self._last_times.get(chunk.stream, (timing.start or 0) - step)
-            for row in unknown.tolist():
-                times[row] = (times[row - 1] if row else before) + step
-        self._last_times[chunk.stream] = float(times[-1])
-        return Chunk(chunk.stream, chunk.values, times)
+def _numbers(column: Column, batch: RowBatch) -> Floats:
+    return cells.to_numbers(batch.cells[column.index], column.decimal, column.unit)
+
+
+def _is_void(own: Cells) -> Array:
+    return np.asarray(cells.is_empty(own) | cells.is_null(own))
+
+
+def _keys_in(batch: RowBatch, key: keys.Key) -> Keys:
+    """The distinct keys, and which of them each row has."""
+    codes, words = cells.to_words(batch.cells[key[0].index])
+    parts = [[word] for word in words]
+    for column in key[1:]:
+        more, others = cells.to_words(batch.cells[column.index])
+        pairs, codes = np.unique(codes.astype(np.int64) * len(others) + more, return_inverse=True)
+        parts = [[*parts[pair // len(others)], others[pair % len(others)]] for pair in pairs]
+    return codes, list(map(joined_key, parts))
 
 
 def _note_lookalikes(column: Column, job: Job) -> None:

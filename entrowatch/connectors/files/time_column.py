@@ -60,6 +60,14 @@ class TimeColumn:
         """The times of the first rows, with no regard to their zone."""
         return self.read({c.index: from_text(c.sample) for c in self.columns})[0]
 
+    def running_sample(self) -> Floats:
+        """The same, with times of day that run on past midnight."""
+        seconds = self.sample()
+        if self.wraps:
+            known = ~np.isnan(seconds)
+            seconds[known] = np.unwrap(seconds[known], period=times.DAY)
+        return seconds
+
     def read(self, batch: dict[int, Cells]) -> tuple[Floats, Array | bool]:
         """Seconds, NaN where there is no time; and which of them are on a local clock."""
         cells = batch[self.columns[0].index]

@@ -1,35 +1,34 @@
 """When each row of a table happened: from its time column, from the rate, or not at all."""
 
 import math
-from collections.abc import Iterator
 from datetime import UTC
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.connectors.files import pace
 from entrowatch.connectors.files.lookup import listing
-from entrowatch.connectors.files.series import Clock, Job
-from entrowatch.connectors.files.table import Column, RowBatch, Table
+from entrowatch.connectors.files.series import Chunk, Clock, Job
+from entrowatch.connectors.files.table import RowBatch, Table
 from entrowatch.connectors.files.time_column import TimeColumn
 from entrowatch.connectors.times import DAY, find_zone, zone_offsets
 from entrowatch.errors import InputError
 
 _QUARTER_HOUR = 900  # clocks change only on a quarter of an hour
 _JITTER = 60
+_CLOSE, _EXACT = 0.01, 0.002  # by what share a step may differ from the one that the rate gives
 
 
 class Timing:
     """The times and the rate of the channels that share a time column, or that have none.
 
-    Either `read` gives the times, or they are counted from `start` at the rate.
+    Either `read` gives the times, or they are counted from `start` at the rate. Counted times
+    still skip ahead where a column that is only coarse shows a pause.
     """
 
     def __init__(
         self,
-        columns: tuple[Column, ...],
+        column: TimeColumn | None,
         stated_rate: float | None,
         keys: Array | None,
         table: Table,
@@ -45,8 +44,13 @@ class Timing:
         self.newest_first = False
         self.fields: dict[str, str | None] = {}
         self.notes: list[str] = []
-        if columns:
-            self._judge(TimeColumn(columns, _dates(columns[0], table), job), keys, table)
+        self._counts = table.start is not None
+        self._tick, self._pause, self._spreads_repeats = 0.0, math.inf, False
+        # Of each stream: how many steps have been counted, and its last time and value.
+        self._streams: dict[str, tuple[int, float, float]] = {}
+        self._written: dict[str, float] = {}
+        if column:
+            self._judge(column, keys, table)
         if self.rate and self.rate == stated_rate and not job.selection.rate:
             self.notes.append(f"Rate: {self.rate:.7g} Hz, as the file states (--rate).")
 
@@ -56,6 +60,43 @@ class Timing:
             return None
         return self._place(*self.column.read(batch.cells), batch.lines)
 
+    def timed(self, chunk: Chunk) -> Chunk:
+        """The next chunk of a stream, with the times that its monitor is to see."""
+        if self._counts:
+            return self._counted(chunk)
+        patches = chunk.times is not None and self._job.expects == "signal"
+        return self._patched(chunk) if patches else chunk
+
+    def _counted(self, chunk: Chunk) -> Chunk:
+        count, last, _ = self._streams.get(chunk.stream, (0, math.nan, 0))
+        places = np.arange(count, count + len(chunk.values))
+        if chunk.times is not None and (known := np.flatnonzero(~np.isnan(chunk.times))).size:
+            steps, lost = np.diff(chunk.times[known], prepend=last), np.zeros_like(places)
+            pauses = steps > self._pause
+            lost[known[pauses]] = np.round((steps[pauses] - self._tick) * (self.rate or 1))
+            places, last = places + lost.cumsum(), float(chunk.times[known[-1]])
+        self._streams[chunk.stream] = int(places[-1]) + 1, last, 0
+        return chunk._replace(times=(self.start or 0) + places / (self.rate or 1))
+
+    def _patched(self, chunk: Chunk) -> Chunk:
+        """A sample is not lost with its time: it gets the time one step after the one before."""
+        (stream, values, times), step = chunk, self.interval or 0
+        assert times is not None
+        _, before, value = self._streams.get(stream, (0, (self.start or 0) - step, math.nan))
+        if (unknown := np.isnan(times)).any():
+            self._job.note("Some times cannot be read. Their samples are kept, one step apart.")
+        if self._spreads_repeats:  # Times of six digits get coarser as they grow.
+            repeats = np.diff(times, prepend=self._written.get(stream, math.nan)) == 0
+            self._written[stream] = float(times[-1])
+            if repeats.any():
+                unknown |= repeats & (np.diff(values, prepend=value) != 0)
+        if unknown.any():
+            times = times.copy()
+            for row in np.flatnonzero(unknown).tolist():
+                times[row] = (times[row - 1] if row else before) + step
+        self._streams[stream] = 0, float(times[-1]), float(values[-1])
+        return Chunk(stream, values, times)
+
     def _judge(self, column: TimeColumn, keys: Array | None, table: Table) -> None:
         job, times = self._job, column.sample()
         name = " and ".join(map(str, column.columns))
@@ -63,37 +104,42 @@ class Timing:
         if known.size * 2 < sum(map(bool, column.columns[0].sample)) or not known.size:
             self._do_without(name, column, table)
             return
-        steps, self.fields = pace.steps_within(times, keys), column.fields
-        if column.wraps:
-            steps = (steps + DAY / 2) % DAY - DAY / 2
-        self.newest_first = pace.is_newest_first(steps if steps.size else np.diff(known))
-        steps = pace.in_order(-steps[::-1] if self.newest_first else steps)
+        steps, self.newest_first = pace.forward_steps(column.running_sample(), keys)
+        self.fields = column.fields
         step = (pace.usual_step if job.expects == "prices" else pace.sampling_step)(steps)
         self.clock, self.interval = column.clock, self.interval or step
         self._wraps = column.wraps
         self._watch_order = keys is None and not job.selection.keep_times
         # In hourly rows of one stream, the repeated hour shows only as a repeated time.
         self._slack = -1 if keys is None and (step or 0) >= 3600 else _JITTER
-        if job.expects == "signal" and self.rate and not self._agrees(step, steps, column):
+        self._counts = job.expects == "signal" and not self._agrees(step, steps, column)
+        if self._counts:
             self.start = float(self._place(known[:1], column.local, np.array([1]))[0])
             self.notes.append(f"Times: counted at {self.rate:.7g} Hz from the first in {name}.")
-            if step and abs(step * self.rate - 1) > 0.01:
+            if step and self._is_step(step, _CLOSE):
+                self.column, self._tick, self._watch_order = column, pace.tick_of(steps), False
+                self._pause = 1.5 * steps[steps < pace.shortest_pause(steps)].max()
+            elif step:
                 self.notes.append(f"That column itself suggests {pace.rate_of(step):.7g} Hz.")
             return
         self.column, self.start = column, float(known[0])
+        self._spreads_repeats = bool(job.selection.rate and steps.all())
         self.notes.append(f"Times: {name} (--time), {column.meaning}.")
         if self.rate is None and step and job.expects != "prices":
             self.rate = pace.rate_of(step)
             self.notes.append(f"Rate: {self.rate:.7g} Hz, from the times (--rate).")
 
     def _agrees(self, step: float | None, steps: Floats, column: TimeColumn) -> bool:
-        """Whether the column can stand beside the rate. Against --rate, only dates add anything."""
-        if self._job.selection.keep_times:
+        """Whether the column can stand beside the rate, with its losses, repeats and disorder."""
+        if not self.rate or self._job.selection.keep_times:
             return True
-        if self._job.selection.rate and column.clock == "elapsed":
-            return False
-        close = step is not None and abs(step * (self.rate or 0) - 1) <= 0.01
-        return close and bool(np.all(steps > 0))
+        if self._is_step(pace.usual_step(steps[steps > 0]), _EXACT):
+            return True
+        rough = self._job.selection.rate and column.clock == "elapsed"
+        return not rough and self._is_step(step, _CLOSE) and bool(np.all(steps > 0))
+
+    def _is_step(self, step: float | None, tolerance: float) -> bool:
+        return step is not None and abs(step * (self.rate or 0) - 1) <= tolerance
 
     def _do_without(self, name: str, column: TimeColumn, table: Table) -> None:
         example = next((cell for cell in column.columns[0].sample if cell), "")
@@ -153,10 +199,3 @@ class Timing:
             note += " If clocks went back there, local times are ambiguous: give --time-zone."
         self._job.note(note)
         self._watch_order = False
-
-
-def _dates(column: Column, table: Table) -> Iterator[list[str]]:
-    """The dates of the whole column, in case a late one must settle the order of day and month."""
-    for batch in table.batches([column], [column], 1) if table.repeatable else ():
-        days = pc.utf8_slice_codeunits(batch.cells[column.index].cast(pa.string()), 0, 11)
-        yield days.drop_null().unique().to_pylist()

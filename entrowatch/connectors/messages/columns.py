@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Callable, Sequence
-from operator import attrgetter
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import msgspec
@@ -10,8 +10,12 @@ import numpy as np
 
 from entrowatch.arrays import Floats
 from entrowatch.connectors.messages.fields import Fields
+from entrowatch.connectors.messages.obvious import first_of
 from entrowatch.connectors.names import OWN_KEY_NAMES, OWN_TIME_NAMES, VALUE_NAMES, Expects
-from entrowatch.connectors.times import TimeReader
+
+# From 2001 to 2286, an epoch has one length in each unit, and its digits spell no date.
+EPOCHS_FROM, EPOCHS_TO = 1e9, 1e10
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 class Columns(NamedTuple):
@@ -22,59 +26,71 @@ class Columns(NamedTuple):
     times: Floats
 
 
-def flat_parser(fields: Fields, expects: Expects) -> Callable[[bytes], Any] | None:
-    """A parser that reads only the fields in use, if they all lie at the top of a JSON object.
+class Shape(NamedTuple):
+    """Where some messages hold what. Its parser fails on one that would be read in another way."""
 
-    A role has up to three fields, of which the first that is there counts: `time0` to `time2`.
-    """
-    kinds = {"value": float, "time": int | float | str, "key": str}
-    usual = {"value": VALUE_NAMES[expects][:3], "time": OWN_TIME_NAMES, "key": OWN_KEY_NAMES}
-    given: dict[str, Any] = {
-        "value": "".join(fields.values),
-        "time": fields.time,
-        "key": fields.key,
-    }
-    roles = {r: [given[r]] if given[r] else () if fields.values else usual[r] for r in kinds}
-    paths = {f"{role}{n}": path for role in roles for n, path in enumerate(roles[role])}
-    if (
-        fields.format != "json"
-        or fields.filter
-        or expects == "labels"
-        or len(fields.values) > 1
-        or len(set(paths.values())) < len(paths)
-        or not all(map(str.isidentifier, paths.values()))
-    ):
+    value: str
+    time: str | None
+    key: str | None
+    absent: tuple[str, ...]
+    """The fields that would take precedence."""
+    per_second: float
+    """The unit of times that are epochs; 0 for any other kind."""
+
+
+def may_be_flat(fields: Fields, expects: Expects) -> bool:
+    several = fields.values[1:] or fields.keys[1:] or fields.quote
+    return fields.format == "json" and expects != "labels" and not (several or fields.filter)
+
+
+def shape_of(message: Any, fields: Fields, expects: Expects, keyed: bool) -> Shape | None:
+    """The shape of a message that has one number at its top. It is `keyed` if its record is."""
+    if type(message) is not dict:
         return None
-    members = [(n, kinds[n[:-1]], msgspec.NODEFAULT if given[n[:-1]] else None) for n in paths]
-    unused = dict.fromkeys({f"{role}{n}" for role in roles for n in range(3)} - paths.keys())
-    struct = msgspec.defstruct(
-        "Flat", members, namespace=unused, rename=paths, kw_only=True, gc=False
-    )
-    return msgspec.json.Decoder(struct, strict=False).decode
+    absent: list[str] = []
+
+    def field(given: str | None, usual: tuple[str, ...]) -> str | None:
+        if given or fields.values:
+            return given
+        name = first_of(usual, message)
+        absent.extend(usual[: usual.index(name)] if name else usual)
+        return name
+
+    value = field("".join(fields.values), VALUE_NAMES[expects])
+    time = field(fields.time, OWN_TIME_NAMES)
+    key = field(fields.key, () if keyed else OWN_KEY_NAMES)
+    names = [*filter(None, (value, time, key))]
+    if not value or type(message.get(value)) not in (int, float, str):
+        return None
+    if not fields.values and len(value) == 1:
+        return None  # It depends on the other fields whether `c` is a price.
+    if len({*names, *absent}) < len(names + absent) or not all(map(str.isidentifier, names)):
+        return None
+    return Shape(value, time, key, tuple(absent), _per_second(message.get(time), fields))
 
 
-def times_of(rows: list[Any], timestamps: Sequence[int], reader: TimeReader) -> Floats:
-    """The rows' own times, or else their records'. Raises ValueError if only some have one."""
-    if not (cells := cells_of(rows, "time")):
-        stamps = floats(timestamps)
-        return np.where(stamps < 0, np.nan, stamps / 1e3)
-    if type(cells[0]) is not str and not (reader.pattern or reader.unit == "excel"):
-        seconds = reader.numbers(floats(cells))
-        # From 1977 to 2570, no epoch in any unit has digits that spell a date.
-        if seconds.min() > 2.1e8 and seconds.max() < 1.9e10:
-            return seconds
-    if np.isnan(seconds := floats(list(map(reader.seconds, cells)))).any():
-        raise ValueError("Some records have no time.")
-    return seconds
+def _per_second(moment: Any, fields: Fields) -> float:
+    for unit, scale in _PER_SECOND.items() if type(moment) in (int, float) else ():
+        if EPOCHS_FROM * scale <= moment < EPOCHS_TO * scale and not fields.time_format:
+            return scale if fields.time_unit in (None, unit) else 0.0
+    return 0.0
 
 
-def cells_of(rows: list[Any], role: str) -> list[Any]:
-    """The first of a role's fields that any row has; nothing if they have none."""
-    for name in (name for name in rows[0].__struct_fields__ if name.startswith(role)):
-        cells = list(map(attrgetter(name), rows))
-        if cells[0] is not None or cells.count(None) < len(cells):
-            return cells
-    return []
+@lru_cache(maxsize=256)
+def parser_of(shape: Shape) -> Callable[[bytes], Any]:
+    """Gives an object with `value`, `time` and `key`, which are None where the shape has none."""
+    kinds = {"value": float, "time": float if shape.per_second else int | float | str, "key": str}
+    names = {role: name for role in kinds if (name := getattr(shape, role))}
+    absent = {f"absent{number}": name for number, name in enumerate(shape.absent)}
+    members: list[Any] = [(role, kinds[role]) for role in names]
+    members += [(member, _Never, None) for member in absent]
+    unused = dict.fromkeys(kinds.keys() - names.keys())
+    flat = msgspec.defstruct("Flat", members, namespace=unused, rename=names | absent, gc=False)
+    return msgspec.json.Decoder(flat, strict=False).decode
+
+
+class _Never:
+    """The type of a field that must not be there: no JSON decodes to it."""
 
 
 def floats(cells: Sequence[Any]) -> Floats:

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from entrowatch.arrays import Floats
 from entrowatch.connectors.cells import as_text
-from entrowatch.connectors.messages.columns import Columns, cells_of, flat_parser, floats, times_of
+from entrowatch.connectors.messages import columns
+from entrowatch.connectors.messages.columns import EPOCHS_FROM, EPOCHS_TO, Columns, floats
 from entrowatch.connectors.messages.events import Event, EventFinder
 from entrowatch.connectors.messages.fields import Fields
 from entrowatch.connectors.messages.formats import MAX_MESSAGE_BYTES, choose_parser
@@ -37,61 +39,113 @@ class Decoder:
     ) -> None:
         self._parse = choose_parser(fields, labels=expects == "labels")
         self._finder = EventFinder(fields, expects, rate, default_stream)
-        self._flat = flat_parser(fields, expects)
-        self._times = TimeReader(fields)
+        self._fields, self._expects = fields, expects
+        self._may_be_flat = columns.may_be_flat(fields, expects)
+        self._seconds = TimeReader(fields).seconds
         self._keyed_by_field = fields.key is not None
         self._default_stream = default_stream
         self._streams = _StreamNames(self._parse if fields.format == "avro" else None)
         self._known = self._streams.get  # several times faster than a subclass's own []
+        # A parser for the shape of the last flat message. It only saves time: no result needs it.
+        self._flat: Callable[[bytes], Any] | None = None
+        self._per_second = 0.0
+        self._for_keyed_records = False
 
-    def decode(self, key: bytes | None, value: bytes | None, timestamp: int | None) -> list[Event]:
+    def decode(
+        self,
+        key: bytes | None,
+        value: bytes | None,
+        timestamp: int | None,
+        rejected: list[Rejected] | None = None,
+    ) -> list[Event]:
         """The events of a record stamped in milliseconds: none if the filter passes it over.
 
-        Raises Rejected for a record that cannot be used.
+        Raises Rejected for a record that cannot be used. Of a record with several elements, each
+        bad one that is not raised is added to `rejected`.
         """
         if not value:
             raise Rejected("empty", "the message has no content")
         time = None if timestamp is None or timestamp < 0 else timestamp / 1e3
-        stream = "" if self._keyed_by_field else self._known(key) or self._streams[key]
         if self._flat is not None and len(value) <= MAX_MESSAGE_BYTES:
             # One number in a flat object needs no dict. All else, errors too, goes the long way.
             try:
                 flat = self._flat(value)
             except (ValueError, RecursionError):
-                pass
+                self._flat = None
             else:
-                if (number := flat.value0) is None and (number := flat.value1) is None:
-                    number = flat.value2
-                if (moment := flat.time0) is None and (moment := flat.time1) is None:
-                    moment = flat.time2
-                name = stream or self._known(flat.key0) or self._streams[flat.key0]
-                seconds = time if moment is None else self._times.seconds(moment)
-                named = name or flat.key0 is flat.key1 is flat.key2 is None
-                if named and number is not None and isfinite(number) and seconds == seconds:
-                    return [(name or self._default_stream, number, seconds)]
-        return self._finder.find(self._parse(value), stream, time)
+                name = key if self._for_keyed_records else flat.key
+                stream = self._known(name) or self._streams[name]
+                if not self._for_keyed_records:
+                    if key and not self._keyed_by_field:
+                        stream = ""
+                    elif name is None:
+                        stream = self._default_stream
+                if stream and isfinite(number := flat.value):
+                    if (moment := flat.time) is None:
+                        return [(stream, number, time)]
+                    if not self._per_second:
+                        if isfinite(seconds := self._seconds(moment)):
+                            return [(stream, number, seconds)]
+                    elif EPOCHS_FROM <= (seconds := moment / self._per_second) < EPOCHS_TO:
+                        return [(stream, number, seconds)]
+        stream = "" if self._keyed_by_field else self._known(key) or self._streams[key]
+        events = self._finder.find(message := self._parse(value), stream, time, rejected)
+        if self._may_be_flat and type(events[0][1]) is float:
+            self._learn(message, key)
+        return events
 
     def decode_many(
         self, keys: Sequence[bytes | None], messages: Sequence[Any], timestamps: Sequence[int]
     ) -> Columns | None:
-        """What `decode` would give, at twice the speed, if each record is a flat JSON object.
+        """What `decode` would give, at twice the speed, if all are flat JSON objects of one shape.
 
         Otherwise None, and the records are to be decoded one by one.
         """
         try:
-            if self._flat is None or not 0 < sum(map(len, messages)) <= MAX_MESSAGE_BYTES:
+            if not (self._may_be_flat and 0 < sum(map(len, messages)) <= MAX_MESSAGE_BYTES):
+                return None
+            if self._flat is None:
+                self._learn(self._parse(messages[0]), keys[0])
+            if self._flat is None:
                 return None
             rows = list(map(self._flat, messages))
-            if self._keyed_by_field or not any(keys):
-                keys = cells_of(rows, "key")
-            streams: list[Any] = list(map(self._known, keys)) or [self._default_stream] * len(rows)
-            if keys and not all(streams):
-                streams = [self._streams[key] for key in keys]
-            values, times = floats(cells_of(rows, "value")), times_of(rows, timestamps, self._times)
-        except (ValueError, TypeError, RecursionError, struct.error):
+            streams = self._streams_of(rows, keys)
+            values, times = floats([row.value for row in rows]), self._times_of(rows, timestamps)
+        except (ValueError, TypeError, RecursionError, Rejected, struct.error):
             return None
-        usable = values.size and np.isfinite(values).all() and all(streams)
-        return Columns(streams, values, times) if usable else None
+        return Columns(streams, values, times) if np.isfinite(values).all() else None
+
+    def _learn(self, message: Any, key: bytes | None) -> None:
+        self._for_keyed_records = keyed = bool(key) and not self._keyed_by_field
+        shape = columns.shape_of(message, self._fields, self._expects, keyed)
+        self._flat = columns.parser_of(shape) if shape else None
+        self._per_second = shape.per_second if shape else 0.0
+
+    def _streams_of(self, rows: list[Any], keys: Sequence[Any]) -> list[str]:
+        if not self._for_keyed_records:
+            if not self._keyed_by_field and any(keys):
+                raise ValueError("Only some records have a key.")
+            if rows[0].key is None:
+                return [self._default_stream] * len(rows)
+            keys = [row.key for row in rows]
+        streams: list[Any] = list(map(self._known, keys))
+        if not all(streams) and not all(streams := [self._streams[key] for key in keys]):
+            raise ValueError("Some keys are empty.")
+        return streams
+
+    def _times_of(self, rows: list[Any], timestamps: Sequence[int]) -> Floats:
+        if rows[0].time is None:
+            stamps = floats(timestamps)
+            return np.where(stamps < 0, np.nan, stamps / 1e3)
+        if self._per_second:
+            seconds = floats([row.time for row in rows]) / self._per_second
+            usable = seconds.min() >= EPOCHS_FROM and seconds.max() < EPOCHS_TO
+        else:
+            seconds = floats([self._seconds(row.time) for row in rows])
+            usable = np.isfinite(seconds).all()
+        if not usable:
+            raise ValueError("Some times need the long way.")
+        return seconds
 
 
 class _StreamNames(dict[bytes | str | None, str]):

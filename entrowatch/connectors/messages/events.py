@@ -1,157 +1,232 @@
 """Finding the events in a parsed message."""
 
+from collections.abc import Iterable
+from itertools import zip_longest
 from math import isnan
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from entrowatch.arrays import Array
 from entrowatch.connectors import cells
+from entrowatch.connectors.messages import obvious
 from entrowatch.connectors.messages.fields import Fields
 from entrowatch.connectors.messages.paths import ABSENT, Each, FieldPath
-from entrowatch.connectors.messages.rejected import Rejected, brief
-from entrowatch.connectors.names import OWN_KEY_NAMES, OWN_TIME_NAMES, VALUE_NAMES, Expects, plain
+from entrowatch.connectors.messages.rejected import MOST_BAD_ELEMENTS, Rejected, brief
+from entrowatch.connectors.names import (
+    OWN_KEY_NAMES,
+    OWN_TIME_NAMES,
+    Expects,
+    joined_key,
+    require_prices,
+)
 from entrowatch.connectors.times import TimeReader
 
 Event: TypeAlias = tuple[str, Any, Any]
-"""(stream, value, time): a number or label and a time, or an array of each. Time may be None."""
+"""(stream, value, time): a number, label or (bid, ask) and a time, or an array of each.
+
+Time may be None.
+"""
+
+
+class _Quote(NamedTuple):
+    bid: Any
+    ask: Any
+
+
+class _Flooded(Rejected):
+    """So many elements are bad that the rest of the message is not looked at."""
 
 
 class EventFinder:
-    """Applies a monitor's fields to messages.
+    """Applies a monitor's fields to messages, and to each element of one that holds several.
 
-    A message with no good value is rejected, except in a signal, where it keeps its place as in a
-    table. There, and among good values, a bad one becomes NaN, which a monitor skips and counts.
+    What has no good value is rejected, except in a signal, where it keeps its place as in a table.
+    There, and in an array of samples, a bad one becomes NaN, which a monitor skips and counts.
     """
 
     def __init__(
         self, fields: Fields, expects: Expects, rate: float | None, default_stream: str = ""
     ) -> None:
+        if fields.quote:
+            require_prices(expects)
         self._default_stream = default_stream
         self._expects = expects
         self._rate = rate
         self._values = [FieldPath(path) for path in fields.values]
-        self._key = None if fields.key is None else FieldPath(fields.key)
+        self._quote = [FieldPath(path) for path in fields.quote]
+        self._named = bool(self._values or self._quote)
+        self._key = fields.key
+        self._keys = [FieldPath(path) for path in fields.keys]
         self._time = None if fields.time is None else FieldPath(fields.time)
         self._seconds_of = TimeReader(fields).seconds
         self._filter = [
             (FieldPath(path), {cells.as_text(one).casefold() for one in _listed(wanted)})
             for path, wanted in fields.filter.items()
         ]
-        self._reads_objects = all(path.starts_with_name for path in self._values)
+        self._reads_objects = all(path.starts_with_name for path in self._values + self._quote)
         self._scalar = cells.as_label if expects == "labels" else cells.as_number
+        self._arrays_of_channels = obvious.arrays_of_channels(fields, expects)
 
     def keeps(self, message: Any) -> bool:
-        """Whether the message passes the filter."""
-        for path, wanted in self._filter:
-            found = path.find(message)
-            each = found if type(found) is Each else (found,)
-            if not any(cells.as_text(one).casefold() in wanted for one in each):
-                return False
-        return True
+        """Whether the message, or one of its elements, passes the filter."""
+        return all(_is_wanted(path.find(message), wanted) for path, wanted in self._filter)
 
-    def find(self, message: Any, stream: str, time: float | None) -> list[Event]:
-        """The events of one message. `stream` and `time` apply where no field gives them."""
-        if type(message) is list and message and type(message[0]) is dict and self._reads_objects:
-            return self._find_in_batch(message, stream, time)
+    def find(
+        self, message: Any, stream: str, time: float | None, bad: list[Rejected] | None = None
+    ) -> list[Event]:
+        """The events of one message. `stream` and `time` apply where no field gives them.
+
+        Each element that is rejected is added to `bad`, but for one that is raised if none is good.
+        """
+        events: list[Event] = []
+        problems: list[Rejected] = []
+        self._collect(message, stream, time, events, problems)
+        if problems:
+            if bad is not None:
+                bad += problems if events else problems[1:]
+            if not events:
+                raise problems[0]
+        return events
+
+    def _collect(
+        self, message: Any, stream: str, time: Any, events: list[Event], bad: list[Rejected]
+    ) -> None:
+        if type(message) is list and self._reads_objects and dict in map(type, message[:2]):
+            for element in message:
+                try:
+                    self._collect(element, stream, time, events, bad)
+                except Rejected as problem:
+                    _set_aside(problem, events, bad)
+            return
         if self._filter and not self.keeps(message):
-            return []
-        channels = self._channels(message)
-        own = message if type(message) is dict and not self._values else {}
-        key = self._key.find(message) if self._key else stream or self._own_key(own)
+            return
+        own = message if type(message) is dict and not self._named else {}
+        if not self._keys:
+            keys = [stream or self._own_key(own)]
+        elif type(message) is dict and self._key in message:  # A name may hold a comma.
+            keys = [message[self._key]]
+        else:
+            keys = [path.find(message) for path in self._keys]
         moment = self._time.find(message) if self._time else self._own_time(own, time)
-        events = []
-        for channel, found in channels:
-            if type(found) is Each:
-                events += self._each(channel, key, found, moment)
+        for channel, path, found in self._channels(message):
+            if path and type(found) is Each:
+                rows = self._elements(message, path, found, keys, moment)
+            elif channel:
+                rows = [(found, moment, *keys)]
             else:
-                events.append(self._event(channel, key, found, moment))
-        if all(type(value) is float and value != value for _, value, _ in events):
-            self._excuse([found for _, found in channels])
-        return events
-
-    def _find_in_batch(self, batch: list[Any], stream: str, time: float | None) -> list[Event]:
-        events, rejected = [], None
-        for message in batch:
-            try:
-                events += self.find(message, stream, time)
-            except Rejected as problem:
-                rejected = problem
-        if rejected and not events:
-            raise rejected
-        return events
+                events.append(self._event("", found, moment, *keys))
+                continue
+            for row in rows:
+                try:
+                    events.append(self._event(channel, *row))
+                except Rejected as problem:
+                    _set_aside(problem, events, bad)
 
     def _own_key(self, message: dict[str, Any]) -> str:
-        key = next((message[name] for name in OWN_KEY_NAMES if name in message), None)
+        key = message.get(obvious.first_of(OWN_KEY_NAMES, message) or "")
         return cells.as_text(key) or self._default_stream
 
     def _own_time(self, message: dict[str, Any], otherwise: float | None) -> Any:
-        own = next((message[name] for name in OWN_TIME_NAMES if name in message), ABSENT)
-        if own is None or type(own) is list:
+        if (name := obvious.first_of(OWN_TIME_NAMES, message)) is None:
+            return otherwise
+        if (own := message[name]) is None or type(own) is list:
             return own
-        return otherwise if own is ABSENT or isnan(seconds := self._seconds_of(own)) else seconds
+        return otherwise if isnan(seconds := self._seconds_of(own)) else seconds
 
-    def _channels(self, message: Any) -> list[tuple[str, Any]]:
-        """What each value's field holds, with the channel's name if there are several."""
+    def _channels(self, message: Any) -> list[tuple[str, FieldPath | None, Any]]:
+        """What each value's path finds, with the channel's name if there are several."""
+        if self._quote:
+            return [("", self._quote[0], self._quotes(message))]
         if not self._values:
-            return [("", self._obvious(message))]
-        several = len(self._values) > 1
-        channels = [
-            (path.text if several else "", found)
-            for path in self._values
-            if (found := path.find(message)) is not ABSENT
-        ]
+            found = obvious.values(message, self._expects)
+            return [("", None, _Quote(*found) if found[1:] else found[0])]
+        channels: list[tuple[str, FieldPath | None, Any]] = []
+        for path in self._values:
+            found = path.find(message)
+            if type(found) is Each and found and path.text in self._arrays_of_channels:
+                stem = path.text.removesuffix("[*]")
+                _require_few(found)
+                channels += [(f"{stem}[{n}]", None, one) for n, one in enumerate(found)]
+            elif found is not ABSENT:
+                channels.append((path.text if self._values[1:] else "", path, found))
         if not channels:
-            wanted = " or ".join(repr(path.text) for path in self._values)
-            raise Rejected("missing_value", f"no field {wanted} in {brief(message)}")
+            raise self._missing(message)
         return channels
 
-    def _obvious(self, message: Any) -> Any:
-        if type(message) is not dict:
-            return message
-        names = VALUE_NAMES[self._expects]
-        for name in names:
-            if name in message:
-                return message[name]
-        respelled = {plain(str(name)): content for name, content in message.items()}
-        for name in names:
-            if name in respelled:
-                return respelled[name]
-        raise Rejected("missing_value", f"no obvious value in {brief(message)}: name its field")
+    def _quotes(self, message: Any) -> Any:
+        bid, ask = self._quote
+        bids, asks = bid.find(message), ask.find(message)
+        if type(bids) is not Each:
+            return _Quote(bids, asks)
+        return Each(map(_Quote, bids, _aligned(ask, asks, bid, bids, message, "missing_value")))
 
-    def _each(self, channel: str, key: Any, found: Each, moment: Any) -> list[Event]:
+    def _elements(
+        self, message: Any, lead: FieldPath, found: Each, keys: list[Any], moment: Any
+    ) -> Iterable[tuple[Any, ...]]:
+        """The value, time and keys of each element that passes the filter."""
         if not found:
             raise Rejected("empty", "an empty array")
-        keys = key if type(key) is Each else [key] * len(found)
-        moments = moment if type(moment) is Each else [moment] * len(found)
-        if len(keys) != len(found):
-            raise Rejected("missing_key", f"{len(keys)} keys for {len(found)} values")
-        if len(moments) != len(found):
-            raise Rejected("bad_time", f"{len(moments)} times for {len(found)} values")
-        return [self._event(channel, *one) for one in zip(keys, found, moments, strict=True)]
+        columns = [found, _aligned(self._time, moment, lead, found, message, "bad_time")]
+        for path, key in zip_longest(self._keys, keys):
+            columns.append(_aligned(path, key, lead, found, message, "missing_key"))
+        rows = list(zip(*columns, strict=True))
+        for path, wanted in self._filter:
+            if path.stars and (own := path.beside(lead, message)) is not None:
+                rows = [
+                    row if _is_wanted(it, wanted) else () for row, it in zip(rows, own, strict=True)
+                ]
+        return filter(None, rows)
 
-    def _event(self, channel: str, key: Any, found: Any, moment: Any) -> Event:
-        stream = key if self._key is None else cells.as_text(key)
-        if self._key is not None and (not stream or type(key) is Each):
-            raise Rejected("missing_key", f"no text or number in the field {self._key.text!r}")
+    def _event(self, channel: str, found: Any, moment: Any, *keys: Any) -> Event:
+        if found is ABSENT:
+            raise self._missing()
+        stream = keys[0]
+        if self._keys:
+            stream = joined_key([*map(cells.as_text, keys)]) if keys[1:] else cells.as_text(stream)
+            if not stream:
+                raise Rejected("missing_key", f"no text or number in the field {self._key!r}")
         if channel:
             stream = f"{stream}/{channel}" if stream else channel
-        if type(found) is not list:
-            return stream, self._scalar(found), self._seconds(moment)
+        if type(found) is _Quote:
+            return stream, *self._quoted(found, moment)
+        if type(found) is list:
+            return stream, self._samples(found), self._sample_times(moment, len(found))
+        if (value := self._scalar(found)) != value:
+            self._excuse([found])
+        return stream, value, self._seconds(moment)
+
+    def _quoted(self, quote: _Quote, moment: Any) -> tuple[Any, Any]:
+        bid, ask = quote
+        if bid is ABSENT or ask is ABSENT:
+            raise self._missing()
+        if type(bid) is type(ask) is list and len(bid) == len(ask):
+            pairs = np.column_stack([self._samples(bid), self._samples(ask)])
+            return pairs, self._sample_times(moment, len(bid))
+        pair = cells.as_number(bid), cells.as_number(ask)
+        if isnan(pair[0] + pair[1]):
+            raise Rejected("bad_value", f"{brief(bid)} and {brief(ask)} are not a bid and an ask")
+        return pair, self._seconds(moment)
+
+    def _samples(self, found: list[Any]) -> Array:
         if not found:
             raise Rejected("empty", "an empty array")
+        if len(found) > MOST_BAD_ELEMENTS and self._scalar(found[0]) != self._scalar(found[0]):
+            self._samples(found[:MOST_BAD_ELEMENTS])  # spares reading megabytes of nothing
         samples = cells.as_samples(found, self._expects == "labels")
         if not (samples == samples).any():
             self._excuse(found)
-        return stream, samples, self._sample_times(moment, len(found))
+        return samples
+
+    def _missing(self, message: Any = ABSENT) -> Rejected:
+        wanted = " or ".join(repr(path.text) for path in self._values + self._quote)
+        where = "" if message is ABSENT else f" in {brief(message)}"
+        return Rejected("missing_value", f"no field {wanted}{where}")
 
     def _excuse(self, found: list[Any]) -> None:
         """Reject values that are all bad, unless they stand for samples of a signal."""
-        found = [one for item in found for one in (item if type(item) is Each else [item])]
-        if self._expects != "signal" or any(type(one) in (dict, list, object) for one in found):
+        if self._expects != "signal" or any(type(one) in (dict, list) for one in found):
             what = "a label" if self._expects == "labels" else "a finite number"
-            if found[0] is ABSENT:
-                raise Rejected("missing_value", "no element of the array has the value's field")
             raise Rejected("bad_value", f"{brief(found[0])} is not {what}")
 
     def _seconds(self, moment: Any) -> Any:
@@ -175,6 +250,38 @@ class EventFinder:
         if first is None:
             return None
         return first + np.arange(count) / self._rate if self._rate else np.full(count, first)
+
+
+def _set_aside(problem: Rejected, events: list[Event], bad: list[Rejected]) -> None:
+    if isinstance(problem, _Flooded):
+        raise problem
+    bad.append(problem.with_traceback(None))
+    if len(bad) > MOST_BAD_ELEMENTS + len(events):
+        raise _Flooded(bad[0].reason, f"over {MOST_BAD_ELEMENTS:,} bad elements, as: {bad[0]}")
+
+
+def _require_few(channels: Each) -> None:
+    if len(channels) > obvious.MOST_CHANNELS:
+        raise Rejected("too_large", f"{len(channels):,} channels, over {obvious.MOST_CHANNELS:,}")
+
+
+def _aligned(
+    path: FieldPath | None, content: Any, lead: FieldPath, found: Each, message: Any, reason: str
+) -> list[Any]:
+    """The `content` of `path` for each item `found` at `lead`: around it, or in a twin array."""
+    if path is None or type(content) is not Each:
+        return [content] * len(found)
+    if path.stars != lead.stars or lead.stars > 1:
+        content = path.beside(lead, message) or content
+    if len(content) != len(found):
+        raise Rejected(reason, f"{len(content)} of {path.text!r} for {len(found)} values")
+    return list(content)
+
+
+def _is_wanted(found: Any, wanted: set[str]) -> bool:
+    if type(found) is Each:
+        return any(cells.as_text(one).casefold() in wanted for one in found)
+    return cells.as_text(found).casefold() in wanted
 
 
 def _listed(wanted: Any) -> list[Any]:

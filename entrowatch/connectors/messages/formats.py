@@ -13,7 +13,11 @@ from entrowatch.errors import InputError
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 
+MOST_CONTAINERS = 500_000
+"""Objects and arrays in one message. Each takes 30 times the memory of its shortest spelling."""
+
 _LONGEST_BARE_TEXT = 200
+_OPENERS = {"json": b"{[", "msgpack": b"\x80\x81\x82\x90\x91\x92"}  # of the shortest ones
 
 
 def choose_parser(fields: Fields, labels: bool) -> Callable[[bytes], Any]:
@@ -29,12 +33,19 @@ def choose_parser(fields: Fields, labels: bool) -> Callable[[bytes], Any]:
     def parse_within_limits(payload: bytes) -> Any:
         if len(payload) > MAX_MESSAGE_BYTES:
             raise Rejected("too_large", f"{len(payload):,} bytes, over {MAX_MESSAGE_BYTES:,}")
+        if len(payload) > MOST_CONTAINERS < count_containers(payload, fields.format):
+            raise Rejected("too_large", f"over {MOST_CONTAINERS:,} objects and arrays")
         try:
             return parse(payload)
         except RecursionError:
             raise Rejected("too_deep", "nested too deeply") from None
 
     return parse_within_limits
+
+
+def count_containers(payload: bytes | bytearray, form: str = "json") -> int:
+    """About how many objects and arrays there are, without parsing them."""
+    return sum(map(payload.count, _OPENERS.get(form, b"")))
 
 
 def parse_json(payload: bytes) -> Any:

@@ -10,6 +10,8 @@ ABSENT: Final = object()
 
 _STEP = re.compile(r"\[(-?\d+|\*)\]|\.?([^.\[\]]+)")
 _POSITION = re.compile(r"-?\d+")
+_WIDEST_ROW = 12
+_ELEMENTS_SHOWN = 50
 
 
 class Each(list[Any]):
@@ -22,6 +24,7 @@ class FieldPath:
     def __init__(self, text: str) -> None:
         self.text = text
         self._steps = _parse(text)
+        self.stars = self._steps.count(("*", None))
 
     @property
     def starts_with_name(self) -> bool:
@@ -34,6 +37,30 @@ class FieldPath:
         if type(message) is dict and self.text in message:
             return message[self.text]
         return _follow(message, self._steps)
+
+    def shared_steps(self, other: "FieldPath") -> int:
+        """How many steps lead to the innermost array whose elements both paths go into."""
+        shared = 0
+        for depth, (mine, theirs) in enumerate(zip(self._steps, other._steps, strict=False), 1):
+            if mine != theirs:
+                break
+            shared = depth if mine[0] == "*" else shared
+        return shared
+
+    def beside(self, lead: "FieldPath", message: Any) -> list[Any] | None:
+        """What this finds for each item that `lead` finds; None if they share no array."""
+        cut = self.shared_steps(lead)
+        if not cut or type(elements := _follow(message, self._steps[:cut])) is not Each:
+            return None
+        steps, deeper = self._steps[cut:], lead._steps[cut:]
+        if ("*", None) not in deeper:
+            return [_follow(element, steps) for element in elements]
+        found: list[Any] = []
+        for element in elements:
+            own, led = _follow(element, steps), _follow(element, deeper)
+            count = len(led) if type(led) is Each else 1
+            found += own if type(own) is Each and len(own) == count else [own] * count
+        return found
 
 
 def _parse(text: str) -> list[tuple[str, int | None]]:
@@ -74,19 +101,28 @@ def _follow_each(elements: list[Any], steps: list[tuple[str, int | None]]) -> Ea
     return found
 
 
-def leaves(node: Any, path: str = "", depth: int = 4) -> Iterator[tuple[str, Any]]:
-    """The path and content of each field of a message, for telling a user what is there."""
+def leaves(node: Any, path: str = "", depth: int = 7) -> Iterator[str]:
+    """The path of each field of a message, for judging them and telling a user what is there."""
     if type(node) is dict and depth:
         for name, child in node.items():
             yield from leaves(child, f"{path}.{name}" if path else str(name), depth - 1)
-    elif type(node) is list and node and depth and not _is_samples(node):
+    elif type(node) is list and node and depth and (is_row(node) or not _is_samples(node)):
         if len({type(child) for child in node}) == 1 and type(node[0]) in (dict, list):
-            yield from leaves(node[0], f"{path}[*]", depth - 1)
+            for child in node[:_ELEMENTS_SHOWN]:
+                yield from leaves(child, f"{path}[*]", depth - 1)
         else:
-            for position, child in enumerate(node[:8]):
+            for position, child in enumerate(node[:_WIDEST_ROW]):
                 yield from leaves(child, f"{path}[{position}]", depth - 1)
     else:
-        yield path, node
+        yield path
+
+
+def is_row(elements: list[Any]) -> bool:
+    """Whether a short array has an epoch at one end, as [time, price] has, and so is no series."""
+    if not 2 <= len(elements) <= _WIDEST_ROW or not _is_samples(elements):
+        return False
+    small, large = sorted((abs(elements[0] or 0), abs(elements[-1] or 0)))
+    return bool(large >= 10**9 and min(small, abs(elements[1] or 0)) * 100 < large)
 
 
 def _is_samples(elements: list[Any]) -> bool:

@@ -15,9 +15,12 @@ REASONS = {
 }
 """Every label that a rejection can carry, with its meaning."""
 
+MOST_BAD_ELEMENTS = 1000
+"""By how many the bad elements of a message may outnumber the good, before all are given up."""
+
 
 class Rejected(Exception):
-    """A message that cannot be used. `reason` is one of `REASONS`; the text has the detail."""
+    """A message or element that cannot be used. `reason` is one of `REASONS`."""
 
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(detail)

@@ -1,0 +1,236 @@
+"""Which columns name the streams, so that two series are never joined."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations
+
+import numpy as np
+
+from entrowatch.arrays import Array, Floats, Ints
+from entrowatch.connectors.files.lookup import named
+from entrowatch.connectors.files.series import Chunk, Job
+from entrowatch.connectors.files.table import Column
+from entrowatch.connectors.names import KEY_NAMES, POSSIBLE_KEY_NAMES, plain
+from entrowatch.errors import InputError
+
+Key = tuple[Column, ...]
+
+_TAG_NAME = re.compile(
+    r"id|(?:host|station|machine|node|site|location|room|tag|field|measurement|metric|variable"
+    r"|series|asset|entity|sensor|device|channel|unit|table|subject|participant|trial|run|session)"
+    r"(?:id|name|no|number)?"
+)
+_PART_OF_TIME = re.compile(r"h|hour|hr|min|minute|sec|second|ms|us|ns|period|n?seq\w*|\w*frame")
+_FLAGS = ({"buy", "sell"}, {"b", "s"}, {"true", "false"})
+_MOST_TAGS, _MOST_PARTS = 8, 3
+_HOUR = 3600
+_OVERRIDE = "or --key none if it is all one series."
+
+
+def by_name(
+    columns: list[Column], value_is_known: bool, job: Job, names: tuple[str, ...] = KEY_NAMES
+) -> Key:
+    """A column that is named like a key, and whose cells can be keys."""
+    columns = [column for column in columns if column.kind != "empty"]
+    for name in (*names, *POSSIBLE_KEY_NAMES) if len(columns) > (not value_is_known) else ():
+        for column in named(columns, name):
+            if name not in names:
+                fits = _is_tag(column) and _is_whole(column)
+            elif column.kind == "text":
+                fits = len(name) > 1 or not _is_flag(column)
+            else:
+                fits = len(name) > 1 and job.expects != "labels"
+                fits = fits and _is_tag(column) and _is_whole(column)
+            if fits:
+                return (column,)
+    return ()
+
+
+def completed(key: Key, others: list[Column], times: Floats | None, value: Column, job: Job) -> Key:
+    """`key` with those `others` that tell its series apart. If that is in doubt, it asks.
+
+    A key that the user gave stands, as it does on a topic.
+    """
+    if job.selection.key is not None and not key:
+        return key
+    tags = [column for column in others if _is_tag(column) and len(set(column.sample)) > 1]
+    tags = sorted(tags, key=lambda c: (c.kind != "text", len(set(c.sample))))[:_MOST_TAGS]
+    more, sure = _Rows(key, times, value, job).told_apart_by(tags) if tags else ((), True)
+    whole = tuple(sorted(key + more, key=lambda column: (column not in key, column.index)))
+    doubt = f"{described(more)} seems to tell several series apart. Give --key {spelled(whole)}"
+    if job.selection.key is not None:
+        if more:
+            job.note(f"They are read as one, but {doubt} to keep them apart.")
+        return key
+    if not sure:
+        raise InputError(f"{doubt}, {_OVERRIDE}")
+    if whole:
+        job.note(f"Keys, one stream for each: {described(whole)} (--key).")
+    return whole
+
+
+def spelled(key: Key) -> str:
+    """As `--key` takes it."""
+    return ",".join(column.label for column in key)
+
+
+def described(key: Key) -> str:
+    return " with ".join(map(str, key))
+
+
+def codes_of(key: Key, rows: int) -> Ints:
+    """A number for each row of the sample, which is the same where the key is."""
+    return _numbered(np.zeros(rows, np.int64), *(np.array(column.sample) for column in key))
+
+
+class _Rows:
+    """The first rows, in the streams of the key so far, and the evidence that there are more."""
+
+    def __init__(self, key: Key, times: Floats | None, value: Column, job: Job) -> None:
+        self._count = count = len(value.sample)
+        self._timed = times is not None and bool(np.isfinite(times).any())
+        times = times if times is not None and self._timed else np.arange(count, dtype=float)
+        self._known = known = np.isfinite(times)
+        self._times, self._streams = times[known], codes_of(key, count)[known]
+        self._cells, self._values = np.array(value.sample)[known], value.each_number[known]
+        self._prices = job.expects == "prices"
+
+    def told_apart_by(self, tags: list[Column]) -> tuple[Key, bool]:
+        """The fewest tags that do it, words before numbers, and whether that is beyond doubt."""
+        codes = {tag: codes_of((tag,), self._count)[self._known] for tag in tags}
+        choices = [some for n in range(_MOST_PARTS) for some in combinations(tags, n + 1)]
+        for some in sorted(choices, key=lambda some: some[-1].kind != "text") * self._timed:
+            series = _numbered(self._streams, *map(codes.__getitem__, some))
+            wordy = all(tag.kind == "text" or _is_named_tag(tag) for tag in some)
+            if self._share_times(series, few=bool(some[1:]) or not wordy):
+                return some, wordy
+            if not some[1:] and self._start_again(series):
+                return some, wordy
+        for tag in tags:
+            series = _numbered(self._streams, codes[tag])
+            sure = _is_named_tag(tag)
+            if self._take_turns(series) and (sure or self._differ_in_level(series, tag)):
+                return (tag,), sure
+        return (), True
+
+    def _share_times(self, series: Ints, few: bool) -> bool:
+        """Whether these series have times in common, while none has two values at one time.
+
+        With `few`, most of them must also meet at some time, as the sizes of trades do not.
+        """
+        moments = _numbered(self._streams, self._times)
+        apart = _numbered(series, moments)
+        shared = apart.max() - moments.max()
+        left = _numbered(apart, self._cells).max() - apart.max()
+        sizes = np.bincount(series)
+        largest = np.zeros(self._streams.max() + 1, np.int64)
+        np.maximum.at(largest, self._streams, sizes[series])
+        met = np.bincount(moments).max() * largest.size
+        enough = shared >= max(2, 0.4 * (series.size - largest.sum())) and left <= 0.02 * shared
+        return bool(enough and sizes.size * 2 <= series.size and not (few and sizes.size > 2 * met))
+
+    def _start_again(self, series: Ints) -> bool:
+        """Whether the rows come in runs of one series, between which the times go far back."""
+        order = np.argsort(self._streams, kind="stable")
+        series, times, streams = series[order], self._times[order], self._streams[order]
+        starts = np.flatnonzero(np.diff(series, prepend=-1))
+        ends = np.append(starts[1:], series.size) - 1
+        spans = times[ends] - times[starts]
+        back = (times[ends[:-1]] - times[starts[1:]]) * np.sign(spans.sum())
+        shorter = np.minimum(np.abs(spans[:-1]), np.abs(spans[1:]))
+        again = ((back >= shorter / 2) & (shorter > 0))[streams[starts[1:]] == streams[ends[:-1]]]
+        return bool(again.any() and again.mean() >= 1 / 3 and starts.size * 3 <= series.size)
+
+    def _take_turns(self, series: Ints) -> bool:
+        changes = np.count_nonzero(np.diff(series[np.lexsort((self._times, self._streams))]))
+        return bool(changes - self._streams.max() >= max(3, series.size / 10))
+
+    def _differ_in_level(self, series: Ints, tag: Column) -> bool:
+        if tag.kind != "text":
+            return False
+        joined, apart = self._mean_move(self._streams), self._mean_move(series)
+        bounce = 0.02 * np.abs(np.nan_to_num(self._values)).mean() if self._prices else 0
+        return bool(joined > max(5 * apart, bounce) and (series.max() + 1) * 4 <= series.size)
+
+    def _mean_move(self, series: Ints) -> float:
+        order = np.lexsort((self._times, series))
+        moves = np.abs(np.diff(self._values[order]))[np.diff(series[order]) == 0]
+        return float(np.nanmean(moves)) if np.isfinite(moves).any() else np.nan
+
+
+class LaterSeries:
+    """Stops a file in which a series begins after the first rows, which had to decide the key.
+
+    The `suspects` are the tags that do not change in those rows.
+    """
+
+    def __init__(self, key: Key, others: list[Column], times: Floats | None, job: Job) -> None:
+        self._key = key
+        self.suspects = [
+            column
+            for column in (others if times is not None and job.selection.key is None else ())
+            if len(set(column.sample)) == 1 and (column.kind == "text" or _is_named_tag(column))
+        ]
+        self._may_repeat = True
+        if self.suspects and times is not None:
+            moments = _numbered(codes_of(key, times.size), times)
+            self._may_repeat = moments.max() + 1 < times.size
+        self._seen: dict[str, tuple[float, float, int]] = {}
+
+    def checked(self, chunks: Iterable[Chunk], changing: Callable[[], Key]) -> Iterator[Chunk]:
+        """`changing` gives the suspects that change anywhere in the file, or that may."""
+        for chunk in chunks:
+            if self.suspects and (sign := self._sign_of_another(chunk)):
+                if tags := changing():
+                    raise InputError(
+                        f"Further on, the times {sign}, and {described(tags)} may tell several "
+                        f"series apart. Give --key {spelled(self._key + tags)}, {_OVERRIDE}"
+                    )
+                self.suspects = []
+            yield chunk
+
+    def _sign_of_another(self, chunk: Chunk) -> str | None:
+        if chunk.times is None or not chunk.times.size:
+            return None
+        first, last, count = self._seen.get(chunk.stream, (chunk.times[0], chunk.times[0], 0))
+        self._seen[chunk.stream] = first, chunk.times[-1], count + chunk.times.size
+        times = np.append(last, chunk.times)
+        steps = np.diff(times)
+        for row in np.flatnonzero(steps < 0).tolist():
+            # A late row is soon followed by timely ones, and clocks go back by an hour.
+            span, rows = times[row] - first, count + row
+            far = min(span / 2, max(100 * span / max(rows, 1), _HOUR + 1))
+            if rows >= 20 and times[row] - times[row + 1 : row + 6].max() >= 0.9 * far > 0:
+                return "start again"
+        if self._may_repeat or steps[1:].all():
+            return None
+        differ = (chunk.values[1:] != chunk.values[:-1]).reshape(len(steps) - 1, -1).any(axis=1)
+        repeats = np.flatnonzero((steps[1:] == 0) & differ)
+        return "repeat" if np.any(repeats[20:] - repeats[:-20] <= 60) else None
+
+
+def _numbered(first: Array, *others: Array) -> Ints:
+    """Numbers from 0 for the distinct rows of these columns."""
+    codes = np.unique(first, return_inverse=True)[1]
+    for other in others:
+        more = np.unique(other, return_inverse=True)[1]
+        codes = np.unique(codes * len(codes) + more, return_inverse=True)[1]
+    return codes
+
+
+def _is_tag(column: Column) -> bool:
+    """Whether its cells come again and again, and are neither a flag nor a part of the time."""
+    repeats = len(set(column.sample)) * 2 <= len(column.sample) and column.kind != "empty"
+    return repeats and not _is_flag(column) and not _PART_OF_TIME.fullmatch(plain(column.title))
+
+
+def _is_named_tag(column: Column) -> bool:
+    return bool(_TAG_NAME.fullmatch(plain(column.title))) and _is_whole(column)
+
+
+def _is_whole(column: Column) -> bool:
+    return column.kind == "text" or (column.kind == "number" and not np.any(column.numbers % 1))
+
+
+def _is_flag(column: Column) -> bool:
+    return {cell.casefold() for cell in column.sample if cell} in _FLAGS

@@ -1,0 +1,49 @@
+"""What one message shows by itself, where a monitor's config does not say."""
+
+import re
+from collections.abc import Container, Iterable
+from typing import Any
+
+from entrowatch.connectors.messages.fields import Fields
+from entrowatch.connectors.messages.paths import is_row
+from entrowatch.connectors.messages.rejected import Rejected, brief
+from entrowatch.connectors.names import VALUE_NAMES, Expects, plain, value_names
+
+MOST_CHANNELS = 1024
+
+_CHANNELS = re.compile(r"(?:.*\.)?(?:ch|chs|chans?|channel\w*|\w*channels|axes)\[\*\]", re.I)
+
+
+def first_of(names: Iterable[str], message: Container[str]) -> str | None:
+    for name in names:
+        if name in message:
+            return name
+    return None
+
+
+def value_fields(message: dict[Any, Any], expects: Expects) -> tuple[Any, ...]:
+    """The field of the value, or those of the bid and the ask; none if the names do not tell."""
+    if (first := first_of(VALUE_NAMES[expects], message)) and first not in ("c", "p", "last"):
+        return (first,)
+    flags = [name for name, content in message.items() if type(content) is bool]
+    if not (exact := next(value_names(message.keys() - flags, expects), ())) or exact[1:]:
+        spelled = {plain(str(name)): name for name in message if name not in flags}
+        return tuple(spelled[name] for name in next(value_names(spelled, expects), ()))
+    return exact
+
+
+def values(message: Any, expects: Expects) -> list[Any]:
+    """The value of a message, or its bid and its ask."""
+    found = [message]
+    if type(message) is dict:
+        found = [message[name] for name in value_fields(message, expects)]
+    if not found or (type(found[0]) is list and is_row(found[0])):
+        raise Rejected("missing_value", f"no obvious value in {brief(message)}: name its field")
+    return found
+
+
+def arrays_of_channels(fields: Fields, expects: Expects) -> set[str]:
+    """The paths such as `ch[*]`, whose elements are channels if they have no keys or times."""
+    if expects == "labels" or "*" in f"{fields.key}{fields.time}":
+        return set()
+    return {path for path in fields.values if _CHANNELS.fullmatch(path) and path.count("*") == 1}
