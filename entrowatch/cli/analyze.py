@@ -70,13 +70,15 @@ def analyze(
 def _read(setup: "Setup", file: str) -> "tuple[str, dict[str, Array], dict[str, Any]]":
     """The file's name, each stream's values and the settings. With no preset, text is labels."""
     from entrowatch.errors import InputError
+    from entrowatch.stream.quotes import mids
 
     as_labels = dataclasses.replace(setup, preset="categorical")
     # A pipe can be read only once, and the reader of labels takes numbers too.
-    chosen = as_labels if setup.preset is None and file == "-" else setup
+    unknown = setup.preset is None and not setup.selection.bid
+    chosen = as_labels if unknown and file == "-" else setup
     try:
         with chosen.open(file) as recording:
-            streams = {name: chunk.values for name, chunk in recording.read_all().items()}
+            streams = {name: mids(chunk.values) for name, chunk in recording.read_all().items()}
             if not streams:
                 raise InputError(f"{recording.name} has no value to analyse.")
             return recording.name, streams, setup.settings_for(recording)

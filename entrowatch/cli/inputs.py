@@ -67,6 +67,8 @@ def choose(source: Source, watching: Watching, saved: FromConfig | None = None) 
     settings = settings_from(watching, settings)
     if source.rate is not None:
         settings["rate"] = source.rate
+    if source.value or source.bid or source.ask:
+        columns |= {"value": (), "bid": None, "ask": None}
     for option, given in dataclasses.asdict(source).items():
         if given is not None:
             columns[option] = tuple(given) if isinstance(given, list) else given

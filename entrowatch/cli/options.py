@@ -49,10 +49,14 @@ class Source:
         list[str] | None,
         _reading("Column or field of the values: a name, a number from 1, several, or all."),
     ] = None
+    bid: Annotated[str | None, _reading("For quotes, in place of --value: the bid.")] = None
+    ask: Annotated[str | None, _reading("For quotes: the ask.")] = None
     time: Annotated[
         str | None, _reading("Column of the times; DATE,TIME for two columns; none to ignore them.")
     ] = None
-    key: Annotated[str | None, _reading("Column whose values name the streams.")] = None
+    key: Annotated[
+        str | None, _reading("Column that names the streams; several with commas; or none.")
+    ] = None
     rate: Annotated[float | None, _reading("Samples a second. It wins over the time column.")] = (
         None
     )

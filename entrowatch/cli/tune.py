@@ -93,7 +93,7 @@ def _study(
         raise InputError(f"{name} has no value to tune on.")
     if settings.get("segments") == "given":
         return _muscle([chunk.values for chunk in streams.values()], preset, settings)
-    stream, values, times = max(streams.values(), key=lambda chunk: chunk.values.size)
+    stream, values, times = max(streams.values(), key=lambda chunk: len(chunk.values))
     if len(streams) > 1:
         log.info(
             "%s has %d streams: tuning on the longest, %s. --filter or --value picks another.",
@@ -124,10 +124,11 @@ def _fields(selection: "Selection", inferred: dict[str, Any]) -> dict[str, Any]:
     from entrowatch.connectors.messages import Fields
     from entrowatch.connectors.times import TIME_OPTIONS
 
-    known = inferred if selection.value else {}
+    known = inferred if selection.value or selection.bid else {}
     fields: dict[str, Any] = {
         name: getattr(selection, name) or known.get(name) for name in ("key", "time", *TIME_OPTIONS)
     }
+    fields |= {"bid": selection.bid, "ask": selection.ask}
     values = [name.strip() for given in selection.value for name in given.split(",")]
     fields["value"] = values[0] if len(values) == 1 else values
     fields["filter"] = selection.conditions

@@ -12,6 +12,7 @@ from entrowatch.connectors.config.overrides import Override, laid_over, parse_la
 from entrowatch.connectors.config.tables import require_kafka_name
 from entrowatch.connectors.config.values import Seconds, convert, within
 from entrowatch.connectors.messages import Decoder, Fields
+from entrowatch.connectors.messages.obvious import arrays_of_channels
 from entrowatch.connectors.names import Expects
 from entrowatch.connectors.times import TIME_OPTIONS
 from entrowatch.engine.limits import LONGEST_KEY, MOST_STREAMS
@@ -21,6 +22,8 @@ from entrowatch.errors import InputError, RateUnknown, require_choice, require_w
 
 # Stands in for a rate that a file or a message will give, so that all else can be checked now.
 _SOME_RATE = 1000.0
+
+_PATHS = ("key", "time", "bid", "ask")
 
 UNKEYED = "default"
 """The stream of records that nothing else names."""
@@ -32,6 +35,8 @@ class History(msgspec.Struct, frozen=True, kw_only=True):
     path: str
     key: str | None = None
     value: str | None = None
+    bid: str | None = None
+    ask: str | None = None
     time: str | None = None
     time_unit: str | None = None
     time_zone: str | None = None
@@ -105,8 +110,10 @@ class MonitorConfig:
         return any(fnmatchcase(topic, wanted) for wanted in self.topics)
 
     def key_and_channel(self, stream: str) -> tuple[str, str]:
-        """The parts of a stream's name. It has a channel only if `value` lists several."""
-        channels = self.fields.values
+        """The parts of a stream's name. It has a channel only if `value` stands for several."""
+        channels, (key, _, last) = self.fields.values, stream.rpartition("/")
+        if f"{last.rpartition('[')[0]}[*]" in arrays_of_channels(self.fields, self.expects):
+            return key, last
         for channel in sorted(channels, key=len, reverse=True) if len(channels) > 1 else ():
             if f"/{stream}".endswith(f"/{channel}"):
                 return stream[: -len(channel) - 1], channel
@@ -137,7 +144,7 @@ class MonitorConfig:
             f"{name}={','.join(map(str, kept)) if isinstance(kept, list) else kept}"
             for name, kept in fields.filter.items()
         )
-        columns = {name: getattr(fields, name) for name in ("key", "time", *TIME_OPTIONS)}
+        columns = {name: getattr(fields, name) for name in (*_PATHS, *TIME_OPTIONS)}
         return columns | {"value": tuple(fields.values), "filter": conditions}
 
     def decoder(self, default_stream: str = UNKEYED) -> Decoder:
@@ -157,6 +164,8 @@ def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
     given = {key: table[key] for key in own if key in table}
     if isinstance(given.get("history"), str):
         given["history"] = {"path": given["history"]}
+    if isinstance(history := given.get("history"), dict):
+        given["history"] = {key: _as_path(key, value) for key, value in history.items()}
     if isinstance(given.get("override"), dict):
         given["override"] = [given["override"]]
     keys = convert(MonitorKeys, given)
@@ -206,8 +215,10 @@ def _setting_names(preset: Any) -> list[str]:
 
 
 def _as_path(key: str, value: Any) -> Any:
-    """A column's number is as good as its name."""
-    return str(value) if key in ("key", "value", "time") and type(value) is int else value
+    """A column's number is as good as its name, and a key's parts may be listed."""
+    if key == "key" and isinstance(value, list) and all(type(v) in (str, int) for v in value):
+        return ",".join(map(str, value))
+    return str(value) if key in (*_PATHS, "value") and type(value) is int else value
 
 
 def _check_settings(preset: str, settings: dict[str, Any]) -> str | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from entrowatch.connectors.names import KEY_NAMES, POSSIBLE_KEY_NAMES, plain
 from entrowatch.errors import InputError
 
 Key = tuple[Column, ...]
+_Item = TypeVar("_Item")
 
 _TAG_NAME = re.compile(
     r"id|(?:host|station|machine|node|site|location|room|tag|field|measurement|metric|variable"
@@ -177,10 +179,14 @@ class LaterSeries:
             self._may_repeat = moments.max() + 1 < times.size
         self._seen: dict[str, tuple[float, float, int]] = {}
 
-    def checked(self, chunks: Iterable[Chunk], changing: Callable[[], Key]) -> Iterator[Chunk]:
+    def checked(self, chunks: Iterable[_Item], changing: Callable[[], Key]) -> Iterator[_Item]:
         """`changing` gives the suspects that change anywhere in the file, or that may."""
         for chunk in chunks:
-            if self.suspects and (sign := self._sign_of_another(chunk)):
+            if (
+                self.suspects
+                and isinstance(chunk, Chunk)
+                and (sign := self._sign_of_another(chunk))
+            ):
                 if tags := changing():
                     raise InputError(
                         f"Further on, the times {sign}, and {described(tags)} may tell several "

@@ -23,6 +23,7 @@ from entrowatch.connectors.messages import Decoder, Event, Rejected
 from entrowatch.connectors.messages.events import EventFinder
 from entrowatch.connectors.messages.formats import parse_json
 from entrowatch.connectors.messages.obvious import MOST_CHANNELS
+from entrowatch.connectors.resets import Reset, as_reset, resets_among
 from entrowatch.connectors.times import is_date
 from entrowatch.errors import InputError
 
@@ -70,7 +71,7 @@ class MessageReader:
         self._newest_first = False
         self._judge_times(sample)
 
-    def chunks(self) -> Iterator[Chunk]:
+    def chunks(self) -> Iterator[Chunk | Reset]:
         return self._later.checked(self._chunks(), self._changing_tags)
 
     def _changing_tags(self) -> keys.Key:
@@ -79,10 +80,15 @@ class MessageReader:
         messages = self._document or map(_parse, map(_content, self._first_lines()))
         return changing(self._later.suspects, messages)
 
-    def _chunks(self) -> Iterator[Chunk]:
+    def _chunks(self) -> Iterator[Chunk | Reset]:
         batches = self._batches()
+        if self._newest_first:
+            batches = backwards(batch for batch in batches if isinstance(batch, RowBatch))
         found = False
-        for batch in backwards(batches) if self._newest_first else batches:
+        for batch in batches:
+            if isinstance(batch, Reset):
+                yield batch
+                continue
             found = True
             values = to_numbers(batch.cells[_NUMBER])
             if (labels := batch.cells[_LABEL]).null_count < len(labels):
@@ -99,7 +105,8 @@ class MessageReader:
     def _sample(self) -> list[Any]:
         if self._document is not None:
             return self._document[:SAMPLE_ROWS]
-        parsed = map(_parse, map(_content, islice(self._first_lines(), SAMPLE_ROWS)))
+        lines = map(_content, islice(self._first_lines(), SAMPLE_ROWS))
+        parsed = (_parse(line) for line in lines if not as_reset(line))
         return [message for message in parsed if message is not None]
 
     def _first_lines(self) -> Iterator[bytes]:
@@ -158,7 +165,7 @@ class MessageReader:
                 f"--value '{stem}[0],{stem}[1]', or give --key none if it is all one series."
             )
 
-    def _batches(self) -> Iterator[RowBatch]:
+    def _batches(self) -> Iterator[RowBatch | Reset]:
         expects, line = self._job.expects, 1
         if self._document is not None:
             find = EventFinder(self._fields, expects, self.rate).find
@@ -170,9 +177,12 @@ class MessageReader:
             return
         decode = Decoder(self._fields, expects, self.rate, default_stream="").decode
         for block in self._text.blocks():
-            lines = block.split(b"\n")[:-1]
-            contents = ((number, _content(text)) for number, text in enumerate(lines, line))
-            yield from self._batch((item for item in contents if item[1]), decode)
+            lines, start = list(map(_content, block.split(b"\n")[:-1])), 0
+            for end, reset in [*resets_among(lines), (len(lines), None)]:
+                messages = enumerate(lines[start:end], line + start)
+                yield from self._batch((item for item in messages if item[1]), decode)
+                yield from [reset] if reset else ()
+                start = end + 1
             line += len(lines)
 
     def _batch(self, messages: Iterable[tuple[int, Any]], decode: Any) -> Iterator[RowBatch]:

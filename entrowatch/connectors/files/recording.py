@@ -10,6 +10,7 @@ import numpy as np
 from entrowatch.connectors.files.selection import Selection
 from entrowatch.connectors.files.series import Chunk, Job, Reader
 from entrowatch.connectors.names import Expects
+from entrowatch.connectors.resets import Reset
 from entrowatch.errors import InputError
 
 
@@ -66,9 +67,13 @@ class Recording:
         self.rows = 0
 
     def __iter__(self) -> Iterator[Chunk]:
+        return (item for item in self.with_resets() if isinstance(item, Chunk))
+
+    def with_resets(self) -> Iterator[Chunk | Reset]:
+        """The chunks, and in its place among them each line that resets a stream."""
         with _naming(self.name):
             for chunk in self._reader.chunks():
-                self.rows += len(chunk.values)
+                self.rows += len(chunk.values) if isinstance(chunk, Chunk) else 0
                 self.position = self._source.position
                 yield chunk
             self.position = self.size or self.position

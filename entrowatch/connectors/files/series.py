@@ -9,6 +9,7 @@ from entrowatch.arrays import Array, Floats
 from entrowatch.connectors.files.selection import Selection
 from entrowatch.connectors.files.skipped import Skipped
 from entrowatch.connectors.names import Expects
+from entrowatch.connectors.resets import Reset
 
 Clock: TypeAlias = Literal["absolute", "elapsed"]
 
@@ -51,4 +52,4 @@ class Reader(Protocol):
     interval: float | None
     inferred: dict[str, Any]
 
-    def chunks(self) -> Iterator[Chunk]: ...
+    def chunks(self) -> Iterator[Chunk | Reset]: ...
