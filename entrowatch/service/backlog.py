@@ -5,7 +5,7 @@ how events are batched. So behind a backlog, a few seconds of delay buy several 
 """
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 
 import numpy as np
@@ -18,10 +18,13 @@ _LONGEST_SECONDS = 5.0
 
 
 class Gathered:
-    """Events of one monitor on one partition."""
+    """Events of one monitor on one partition, from the offset `start` on."""
 
-    def __init__(self, streams: Iterable[Stream]) -> None:
+    def __init__(self, streams: Iterable[Stream], start: int) -> None:
+        self.start = start
         self._streams = list(streams)
+        self._offsets = np.array([stream.offset for stream in self._streams], np.int64)
+        self._highest = int(self._offsets.max(initial=0))
         self._numbers = {stream.monitor.stream: n for n, stream in enumerate(self._streams)}
         self._parts: list[tuple[Array, Floats, Floats]] = []
         self._began = time.monotonic()
@@ -30,7 +33,7 @@ class Gathered:
     def overdue(self) -> bool:
         return time.monotonic() - self._began > _LONGEST_SECONDS
 
-    def add(self, columns: Columns) -> bool:
+    def add(self, columns: Columns, offsets: Sequence[int]) -> bool:
         """Take all of the events, or none if one is of another stream."""
         # The smallest type, because NumPy sorts up to 16 bits in linear time.
         kind = np.min_scalar_type(len(self._streams))
@@ -38,7 +41,10 @@ class Gathered:
             numbers = np.array(itemgetter(*columns.streams)(self._numbers), kind, ndmin=1)
         except KeyError:
             return False
-        self._parts.append((numbers, columns.values, columns.times))
+        new: slice | Array = slice(None)
+        if offsets[0] < self._highest:  # After a restart, each stream has its own start.
+            new = np.fromiter(offsets, np.int64, len(offsets)) >= self._offsets[numbers]
+        self._parts.append((numbers[new], columns.values[new], columns.times[new]))
         return True
 
     def by_stream(self) -> Iterator[tuple[Stream, Floats, Floats]]:

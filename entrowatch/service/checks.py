@@ -11,6 +11,7 @@ import numpy as np
 from entrowatch.connectors.config import Config, MonitorConfig, ServiceConfig
 from entrowatch.connectors.config.load import PipeConfig
 from entrowatch.connectors.kafka.client import REQUEST_SECONDS, Admin, Client
+from entrowatch.connectors.kafka.topics import replication_problem
 from entrowatch.connectors.messages import Event, Rejected
 from entrowatch.connectors.partitions import MessageBatch, Partition
 from entrowatch.connectors.prometheus.metrics import Metrics
@@ -18,7 +19,7 @@ from entrowatch.connectors.sinks import sinks_for
 from entrowatch.engine.alert import rfc3339
 from entrowatch.errors import ServiceError
 from entrowatch.service.history import warm_up
-from entrowatch.service.kafka.store import retention_problem
+from entrowatch.service.kafka.store import state_topic_problems
 from entrowatch.service.processor import stated_rate
 
 _RECORDS_A_PARTITION = 20
@@ -79,7 +80,9 @@ def _check_outputs(config: ServiceConfig, admin: Admin) -> Iterator[Verdict]:
     for topic in filter(None, (state, config.alerts.topic, config.alerts.dead_letter_topic)):
         if not admin.partitions(topic):
             yield Verdict("ok", f"The topic {topic} will be created.")
-        elif topic == state and (problem := retention_problem(topic, admin.configs(topic))):
+        elif topic == state and (problems := list(state_topic_problems(admin, topic))):
+            yield from (Verdict("warning", problem) for problem in problems)
+        elif problem := replication_problem(admin, topic):
             yield Verdict("warning", problem)
         else:
             yield Verdict("ok", f"The topic {topic} exists.")

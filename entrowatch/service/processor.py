@@ -14,6 +14,7 @@ from entrowatch.connectors.config.monitors import UNKEYED
 from entrowatch.connectors.files import Chunk
 from entrowatch.connectors.logs import LogRateLimiter
 from entrowatch.connectors.messages import REASONS, Decoder, Rejected
+from entrowatch.connectors.messages.columns import Columns
 from entrowatch.connectors.partitions import MessageBatch
 from entrowatch.connectors.prometheus.metrics import Metrics, calendar_time
 from entrowatch.engine.alert import Alert, Look
@@ -26,6 +27,9 @@ from entrowatch.service.stream import PartitionState, Stream, StreamMetadata
 from entrowatch.service.stream_table import StreamTable
 
 _log = logging.getLogger(__name__)
+
+# Decoding many records at once has a fixed cost, which fewer than these do not repay.
+_FEWEST_AT_ONCE = 16
 
 REFUSALS = {
     "too_many_streams": "The key is new, and the monitor has max_streams already.",
@@ -101,9 +105,16 @@ class Processor:
 
     def consume(self, state: PartitionState, batch: MessageBatch) -> None:
         """Give each record to its stream, or gather it to be given by `settle`."""
-        if not (state.behind and self._gather(state, batch)):
-            self.settle(state)
+        columns = self._columns(state, batch)
+        if columns is not None and state.behind and self._gather(state, batch, columns):
+            return
+        self.settle(state)
+        if columns is None or not self._give_each(state, batch, columns):
             self._one_by_one(state, batch)
+
+    def gathered_from(self, state: PartitionState) -> int:
+        """The offset of the first record that has not reached its monitor."""
+        return self._gathered[state].start if state in self._gathered else state.position
 
     def settle(self, state: PartitionState) -> None:
         """Give the monitors all that has been gathered from a partition."""
@@ -119,43 +130,72 @@ class Processor:
         waiting = self._gathered.items()
         return bool(waiting) and all(state.behind and not one.overdue for state, one in waiting)
 
-    def _gather(self, state: PartitionState, batch: MessageBatch) -> bool:
+    def _columns(self, state: PartitionState, batch: MessageBatch) -> Columns | None:
+        """The events of a batch, if each record is one plain event with a date."""
+        if len(batch.values) < _FEWEST_AT_ONCE or self._takes_segments:
+            return None
         decoder, keys = self._reading(state, batch)
         columns = decoder.decode_many(keys, batch.values, batch.timestamps)
         # Without dates, only each record's own timestamp tells whether an alert is news.
-        if columns is None or not calendar_time(columns.times.min(), 0) or self._takes_segments:
-            return False
+        return columns if columns and calendar_time(columns.times.min(), 0) else None
+
+    def _gather(self, state: PartitionState, batch: MessageBatch, columns: Columns) -> bool:
         if state not in self._gathered:
-            self._gathered[state] = Gathered(
-                stream
-                for stream in state.streams[self.config.name].values()
-                if stream.offset <= batch.offsets[0] and stream.metadata.history_end is None
-            )
-        return self._gathered[state].add(columns)
+            held = state.streams[self.config.name].values()
+            plain = (stream for stream in held if stream.metadata.history_end is None)
+            self._gathered[state] = Gathered(plain, state.position)
+        return self._gathered[state].add(columns, batch.offsets)
+
+    def _give_each(self, state: PartitionState, batch: MessageBatch, columns: Columns) -> bool:
+        """Give all the events, or none if a stream is new or is still within its history."""
+        streams: list[Any] = list(map(state.streams[self.config.name].get, columns.streams))
+        if not all(streams) or any(one.metadata.history_end is not None for one in streams):
+            return False
+        values, times, given = columns.values.tolist(), columns.times.tolist(), 0
+        for offset, stream, value, moment in zip(
+            batch.offsets, streams, values, times, strict=True
+        ):
+            if offset < stream.offset:
+                continue
+            try:
+                alerts = stream.monitor.update(value, moment)
+            except InputError as error:
+                self._reject(state, batch, offset, "bad_value", str(error))
+                continue
+            stream.fresh = True
+            given += 1
+            for alert in alerts:
+                self._dispatcher.alert(stream, alert)
+        self._events += given
+        return True
 
     def _one_by_one(self, state: PartitionState, batch: MessageBatch) -> None:
         decoder, keys = self._reading(state, batch)
         streams, decode = state.streams[self.config.name], decoder.decode
         columns = zip(batch.offsets, keys, batch.values, batch.timestamps, strict=True)
+        new_from = self._new_from(state)
         for offset, key, message, stamp in columns:
             try:
                 events = decode(key, message, stamp)
             except Rejected as problem:
-                self._reject(batch, offset, problem.reason, str(problem))
+                self._reject(state, batch, offset, problem.reason, str(problem))
                 continue
             except ServiceError:
                 self.pass_over(state, offset)
                 raise
-            if not events:
+            if not events and offset >= new_from:
                 self._filtered += 1
             for name, value, moment in events:
                 try:
                     stream = streams.get(name := name or self._unnamed)
-                    stream = stream or self.streams.open(state, name, self._rate(message), stamp)
-                    if offset >= stream.offset:
+                    if stream is None and offset >= new_from:
+                        stream = self.streams.open(state, name, self._rate(message), stamp)
+                    if stream is not None and offset >= stream.offset:
                         self._give(stream, value, moment, stamp)
                 except InputError as error:
-                    self._reject(batch, offset, getattr(error, "reason", "bad_value"), str(error))
+                    self._reject(
+                        state, batch, offset, getattr(error, "reason", "bad_value"), str(error)
+                    )
 
     def _give(self, stream: Stream, value: Any, moment: Any, stamp: int) -> None:
         metadata = stream.metadata
@@ -175,6 +215,7 @@ class Processor:
 
     def pass_over(self, state: PartitionState, offset: int) -> None:
         """A batch was cut short and will come again: its start must not count twice."""
+        state.handled[self.config.name] = max(self._new_from(state), offset)
         for stream in state.streams[self.config.name].values():
             stream.offset = max(stream.offset, offset)
 
@@ -206,9 +247,16 @@ class Processor:
         asks = self.config.expects == "signal" and "rate" not in self.config.settings
         return stated_rate(message) if asks else None
 
-    def _reject(self, batch: MessageBatch, offset: int, reason: str, detail: str) -> None:
-        place = bisect_left(batch.offsets, offset)
-        self._dispatcher.reject(Rejection(self.config.name, batch, place, reason, detail))
+    def _new_from(self, state: PartitionState) -> int:
+        """The first offset that this monitor has not met before."""
+        return max(state.read, state.handled.get(self.config.name, 0))
+
+    def _reject(
+        self, state: PartitionState, batch: MessageBatch, offset: int, reason: str, detail: str
+    ) -> None:
+        if offset >= self._new_from(state):
+            place = bisect_left(batch.offsets, offset)
+            self._dispatcher.reject(Rejection(self.config.name, batch, place, reason, detail))
 
     def _start_metrics(self) -> None:
         monitor = self.config.name

@@ -103,6 +103,11 @@ class Runtime:
             for monitor in state.streams:
                 self.processors[monitor].settle(state)
 
+    def settled(self, state: PartitionState) -> int:
+        """The offset below which every record of a partition has reached its monitors."""
+        starts = (self.processors[monitor].gathered_from(state) for monitor in state.streams)
+        return min(starts, default=state.position)
+
     def gathering(self) -> bool:
         """Whether events from a backlog are waiting, and may wait longer."""
         return any(processor.may_wait() for processor in self.processors.values())
@@ -137,7 +142,8 @@ class Runtime:
         for monitor in state.streams:
             if reset.monitor not in (None, monitor):
                 continue
-            if not self.processors[monitor].streams.reset(state, reset, offset):
+            found = self.processors[monitor].streams.reset(state, reset, offset)
+            if not found and (offset is None or offset >= state.read):
                 _log.warning("%s has no stream %s to reset.", monitor, reset.stream)
 
     def flush(self) -> None:

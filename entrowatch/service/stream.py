@@ -67,6 +67,11 @@ class PartitionState:
     partition: Partition = _RECORDING
     #: The next record to read.
     position: int = 0
+    #: How far a checkpoint has seen it read. Below this, a record is only given again to a stream
+    #: that was saved before it: it opens no stream, and is not rejected again.
+    read: int = 0
+    #: The same for a monitor that has taken a part of a batch that will come again.
+    handled: dict[str, int] = field(default_factory=dict)
     #: By monitor, then by name.
     streams: dict[str, dict[str, Stream]] = field(default_factory=dict)
     lag: int | None = None

@@ -27,14 +27,24 @@ def _nothing(*_):
 
 
 class Tampered:
-    """Calls `sending(record)`, `committing(positions)`, `polled(batches)` and `restoring()`."""
+    """Calls `sending(record)`, `committing(positions)`, `polled(batches)` and `restoring()`.
+
+    While `withheld()` is true, no write seems to be acknowledged.
+    """
 
     def __init__(
-        self, client, sending=_nothing, committing=_nothing, polled=_nothing, restoring=_nothing
+        self,
+        client,
+        sending=_nothing,
+        committing=_nothing,
+        polled=_nothing,
+        restoring=_nothing,
+        withheld=_nothing,
     ):
         self._client = client
         self._sending, self._committing = sending, committing
         self._polled, self._restoring = polled, restoring
+        self._withheld = withheld
         self.name, self.admin = client.name, client.admin
 
     def producer(self):
@@ -48,7 +58,11 @@ class Tampered:
                 raise
             producer.send(record)
 
-        return _Proxy(producer, send=send)
+        def receipt():
+            acknowledged = producer.receipt()
+            return lambda: not self._withheld() and acknowledged()
+
+        return _Proxy(producer, send=send, receipt=receipt)
 
     def consumer(self):
         consumer = self._client.consumer()
@@ -58,9 +72,9 @@ class Tampered:
             self._polled(batches)
             return batches
 
-        def commit(positions):
+        def commit(positions, wait):
             self._committing(positions)
-            consumer.commit(positions)
+            return consumer.commit(positions, wait=wait)
 
         return _Proxy(consumer, poll=poll, commit=commit)
 
@@ -87,3 +101,23 @@ class Stall:
         if batches and self._seconds:
             self._over.wait(self._seconds)
             self._seconds = None
+
+
+class Plug:
+    """Ends the service as a kill would, when `pull` is called."""
+
+    def __init__(self):
+        self._pulled = False
+
+    def wrap(self, client):
+        return Tampered(client, polled=self._polled)
+
+    def pull(self, service):
+        self._pulled = True
+        service.thread.join(30)
+        assert isinstance(service.failure, Crash)
+        service.failure = None
+
+    def _polled(self, _):
+        if self._pulled:
+            raise Crash

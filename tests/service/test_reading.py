@@ -62,7 +62,7 @@ def test_a_registry_that_is_away_loses_and_repeats_nothing(one_scene, monkeypatc
     config["monitor"].append(config["monitor"][0] | {"name": "twin"})
     with Running(config) as service:
         service.wait_until_seen(2 * len(given))
-        assert service.metric("kafka_errors_total") == 2
+        assert service.metric("kafka_errors_total") == 0
     assert by_id(a for a in one_scene.alerts() if a["monitor"] == "m") == replayed(given)
 
 

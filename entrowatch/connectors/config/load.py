@@ -80,9 +80,7 @@ class ServiceConfig:
     @property
     def secrets(self) -> list[str]:
         """What no log line may hold."""
-        sasl, tls = self.kafka.sasl, self.kafka.tls
-        passwords = [sasl.password if sasl else None, tls.key_password if tls else None]
-        return [*_secrets(self), *filter(None, passwords)]
+        return [*_secrets(self), *self.kafka.secrets()]
 
 
 def _secrets(config: PipeConfig | ServiceConfig) -> list[str]:

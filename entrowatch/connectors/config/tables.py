@@ -12,6 +12,13 @@ from entrowatch.errors import InputError, require_whole
 
 _KAFKA_NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
 _SECRET_KEY = re.compile("pass|secret|token|key|auth|header", re.IGNORECASE)
+_SECRET_PROPERTY = re.compile(r"pass|secret|key[._]pem|jaas|oauthbearer[._]config", re.IGNORECASE)
+_OWN_PROPERTY = re.compile(
+    r"(topic\.)?((request\.required\.)?acks|auto\.offset\.reset)|bootstrap\.servers"
+    r"|enable\.(auto\.commit|idempotence|partition\.eof)|group\.(id|protocol)|isolation\.level"
+    r"|metadata\.broker\.list|partition\.assignment\.strategy|transactional\.id"
+    r"|delivery\.report\.only\.error"
+)
 _BROKER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?")
 
 
@@ -41,13 +48,23 @@ class TlsConfig(_Table, frozen=True, kw_only=True):
 
 
 class SaslConfig(_Table, frozen=True, kw_only=True):
+    """With OAUTHBEARER, `username` and `password` are the client's id and secret."""
+
     mechanism: str = "PLAIN"
     username: str
     password: str
+    token_url: str | None = None
+    scope: str | None = None
+    extensions: dict[str, str] = {}
 
     def __post_init__(self) -> None:
-        if self.mechanism not in (known := ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")):
+        known = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
+        if self.mechanism not in known:
             raise InputError(f"mechanism is one of {', '.join(known)}, not {self.mechanism!r}.")
+        if self.mechanism == "OAUTHBEARER":
+            require_url("token_url", self.token_url or "")
+        elif self.token_url or self.scope or self.extensions:
+            raise InputError("token_url, scope and extensions need the mechanism OAUTHBEARER.")
 
 
 class KafkaConfig(_Table, frozen=True, kw_only=True):
@@ -62,6 +79,8 @@ class KafkaConfig(_Table, frozen=True, kw_only=True):
     max_poll_interval: Seconds = Seconds(300)
     tls: TlsConfig | None = None
     sasl: SaslConfig | None = None
+    compression: Literal["lz4", "zstd", "snappy", "gzip", "none"] = "lz4"
+    properties: dict[str, str | int | float | bool] = {}
 
     def __post_init__(self) -> None:
         if not self.addresses or not self.group:
@@ -71,6 +90,24 @@ class KafkaConfig(_Table, frozen=True, kw_only=True):
             require_kafka_name("instance_id", self.instance_id)
         if not 1 <= self.session_timeout <= min(self.max_poll_interval, 3600):
             raise InputError("session_timeout must be from 1s to 1h, and within max_poll_interval.")
+        for name in self.properties:
+            if _OWN_PROPERTY.fullmatch(name.replace("_", ".")):
+                raise InputError(f"properties cannot set {name}, on which the guarantees rest.")
+
+    def secrets(self) -> list[str]:
+        """Its passwords, and the text of each property whose name sounds like a secret."""
+        found = [self.tls.key_password if self.tls else None]
+        if self.sasl:
+            found += [self.sasl.password, *url_secrets(self.sasl.token_url or "")]
+        for name, value in self.properties.items():
+            if isinstance(value, str):
+                found += [value] if _SECRET_PROPERTY.search(name) else url_secrets(value)
+        return list(filter(None, found))
+
+    def without_secrets(self, text: str) -> str:
+        for secret in sorted(self.secrets(), key=len, reverse=True):
+            text = text.replace(secret, "***")
+        return text
 
     @property
     def addresses(self) -> list[str]:

@@ -1,6 +1,6 @@
 """The little that Entrowatch asks of a Kafka client library."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from entrowatch.connectors.partitions import MessageBatch, Partition
@@ -18,7 +18,12 @@ RESPONSE_BYTES = 1 << 30
 # A topic's message limit applies to a whole batch of records.
 BATCH_BYTES = 60_000
 
+COMPRESSION_HINT = 'If the cluster does not take this compression, set kafka.compression to "none".'
+
 Headers = list[tuple[str, bytes]]
+
+Receipt = Callable[[], bool]
+"""Says, without waiting, whether Kafka has acknowledged something. It raises if Kafka will not."""
 
 
 class BrokerError(ServiceError):
@@ -67,6 +72,11 @@ class Consumer(Protocol):
 
     def poll(self, timeout: float) -> list[MessageBatch]: ...
 
+    def pause(self, partition: Partition) -> None:
+        """Give no more of a partition until `resume` or the next assignment."""
+
+    def resume(self, partition: Partition) -> None: ...
+
     def bounds(self, partition: Partition) -> tuple[int, int]:
         """The first offset and the one after the last, asked of the broker."""
 
@@ -75,7 +85,8 @@ class Consumer(Protocol):
 
     def committed(self, partitions: list[Partition]) -> dict[Partition, int]: ...
 
-    def commit(self, positions: Mapping[Partition, int]) -> None: ...
+    def commit(self, positions: Mapping[Partition, int], *, wait: bool) -> Receipt:
+        """Without `wait`, the group's answer comes during a later `poll`."""
 
     def close(self) -> None: ...
 
@@ -85,6 +96,9 @@ class Producer(Protocol):
 
     def send(self, record: Record) -> None: ...
 
+    def receipt(self) -> Receipt:
+        """For every record sent so far."""
+
     def flush(self) -> None:
         """Return once every record sent has been acknowledged, or raise `BrokerError`."""
 
@@ -92,11 +106,22 @@ class Producer(Protocol):
 
 
 class Admin(Protocol):
+    def brokers(self) -> int:
+        """How many are up."""
+
+    def topics(self) -> list[str]:
+        """All that this client may see."""
+
     def partitions(self, topic: str) -> int:
         """How many partitions a topic has: 0 if it does not exist."""
 
-    def create(self, topic: str, partitions: int, configs: Mapping[str, str]) -> None:
-        """Create a topic with the cluster's default replication, unless it exists."""
+    def replicas(self, topic: str) -> int:
+        """How many copies of a topic the cluster keeps."""
+
+    def create(
+        self, topic: str, partitions: int, configs: Mapping[str, str], replicas: int = -1
+    ) -> None:
+        """Create a topic unless it exists. -1 replicas are the cluster's default."""
 
     def configs(self, topic: str) -> dict[str, str]:
         """A topic's settings, or none if they may not be read."""

@@ -50,7 +50,7 @@ TOTALS = {
     "kafka_errors_total": "Failures after which the service connected again.",
     "checkpoints_total": "Checkpoints completed.",
     "checkpoint_seconds": "How long the latest checkpoint took.",
-    "last_checkpoint_timestamp_seconds": "When all state was last known to be saved.",
+    "last_checkpoint_timestamp_seconds": "When the latest checkpoint was completed.",
     "sink_delivered_total": "Alerts that a sink accepted, repeats included.",
     "sink_failures_total": "Requests to a sink that failed and will be tried again.",
     "sink_dropped_total": "Alerts that a sink will never get.",

@@ -1,29 +1,47 @@
-"""The order in which progress is made durable.
+"""The order in which progress is made durable, a little at a time between two reads.
 
 1. Kafka acknowledges every alert and dead letter so far.
-2. Each changed stream is saved, with the offset that it has read up to.
-3. Each partition's position is saved.
-4. The positions are committed to the consumer group.
+2. Streams are saved, each with the offset that it has read up to: all that are new or have
+   alerted, and of the others those whose turn it is.
+3. Two offsets of each partition are saved: that of its oldest unsaved record, and how far it had
+   been read at step 1.
+4. The second of these is committed to the consumer group.
 5. The versions that steps 2 and 3 superseded are deleted.
 
-Whoever next holds a partition reads from the position of step 3, and each stream passes over the
-records below its own offset. So a crash anywhere loses no event and counts none twice; the alerts
-since a stream's last save are raised again, with the same ids. Step 4 serves lag monitors, and
-fences step 5: the group refuses it from a member that has lost its partitions.
+Whoever next holds a partition reads from the first offset of step 3, and each stream passes over
+the records below its own. So a crash anywhere loses no event and counts none twice. Up to the
+second offset nothing is raised, rejected or opened again; later alerts may be, with the same ids.
+Step 4 serves lag monitors, and fences step 5: the group refuses it from a member that has lost
+its partitions.
 """
 
 import logging
-from collections.abc import Iterable
+import time
+from collections.abc import Generator, Iterator
 
-from entrowatch.connectors.kafka.client import BrokerError, Consumer
+from entrowatch.connectors.kafka.client import (
+    DELIVERY_SECONDS,
+    REQUEST_SECONDS,
+    BrokerError,
+    Consumer,
+    Receipt,
+)
 from entrowatch.service.dispatcher import Undelivered
 from entrowatch.service.kafka.assignment import Assignment, StoredPartition
 from entrowatch.service.kafka.outbox import Outbox
-from entrowatch.service.kafka.store import POSITION, Entry, Store
+from entrowatch.service.kafka.store import POSITION, READ, Entry, Store
 from entrowatch.service.state import pack
 from entrowatch.service.stream import Stream
 
 _log = logging.getLogger(__name__)
+
+# The longest that saving keeps the next read waiting, unless a single stream takes longer.
+_SLICE_SECONDS = 0.003
+# So many bytes of state wait for Kafka at a time, which also bounds what an alert queues behind.
+_GROUP_BYTES = 2 << 20
+
+Steps = Generator[bool, None, None]
+"""Work that yields wherever reading may go on: True if it is waiting for Kafka."""
 
 
 class Checkpoints:
@@ -35,97 +53,182 @@ class Checkpoints:
         self._store = store
         self._outbox = outbox
         self._consumer = consumer
-        self._undelivered: Undelivered = {}
+        self._steps: Steps | None = None
+        self._committing = False
+        self._waiting_since: float | None = None
+        # The alerts that sinks had yet to deliver: when each stream was saved, and in this slice.
+        self._saved_with: Undelivered = {}
+        self._undelivered: Undelivered | None = None
 
-    def complete(self) -> None:
-        """All five steps."""
-        self.save()
-        if self._commit():
-            self._delete_superseded()
+    @property
+    def running(self) -> bool:
+        return self._steps is not None
 
-    def save(self) -> None:
-        """Steps 1 to 3, which are all that the next owner needs."""
+    @property
+    def stuck(self) -> bool:
+        """Whether Kafka is taking far too long over a write. Any thread may ask."""
+        since = self._waiting_since
+        return since is not None and time.monotonic() - since > REQUEST_SECONDS
+
+    def begin(self, turn: float, *, whole: bool) -> None:
+        """Start all five steps, or only the first two. `turn` is the share of a turn now due."""
+        self._steps = self._checkpoint(turn) if whole else self._save_streams(turn)
+        self.advance()
+
+    def advance(self) -> None:
+        """Go on for one slice of time, or until Kafka has to be waited for."""
+        if self._steps is None:
+            return
+        self._undelivered, deadline = None, time.monotonic() + _SLICE_SECONDS
+        for waiting in self._steps:
+            if waiting or time.monotonic() > deadline:
+                return
+        self._steps = None
+
+    def abandon(self) -> None:
+        """Drop what is under way. Its streams stay unsaved, and its writes do no harm."""
+        self._steps, self._committing, self._waiting_since = None, False, None
+
+    def save_offsets(self) -> None:
+        """Step 3 alone, and at once, for partitions that are about to be read."""
+        self._run(self._save_offsets({state: state.read for state in self._partitions.values()}))
+
+    def hand_over(self) -> None:
+        """Steps 1 to 3 for every stream, at once, so that the next owner reads nothing again."""
+        if self._steps is not None and not self._committing:
+            self._run(self._steps)
+        self.abandon()
         self._runtime.settle()
-        streams = (stream for state in self._partitions.values() for stream in state.all_streams())
-        self._save_streams({stream for stream in streams if stream.unsaved or stream.fresh})
-        self._save_positions()
-        for state in self._partitions.values():
-            ended = [stream for stream in state.entries if stream and not state.holds(stream)]
-            state.garbage += map(state.entries.pop, ended)
+        self._run(self._save(1.0))
 
-    def save_alerted(self) -> None:
-        """Steps 1 and 2 for streams that have alerted, so that a crash seldom repeats an alert."""
-        self._runtime.settle()
-        self._save_streams(set())
+    def finish(self) -> None:
+        """All five steps for every stream, at once."""
+        self.hand_over()
+        self._run(self._commit_and_delete(wait=True))
 
-    def _save_streams(self, streams: set[Stream]) -> None:
-        self._outbox.confirm()
-        streams |= {*self._dispatcher.alerted, *self._with_other_deliveries()}
-        undelivered = self._dispatcher.undelivered()
-        written = {stream: self._write(stream, undelivered) for stream in streams}
-        self._store.confirm()
-        for stream, entry in written.items():
-            self._supersede(self._partitions[stream.partition], stream, entry)
-            self._undelivered.pop(stream.name, None)
-            if stream.name in undelivered:
-                self._undelivered[stream.name] = undelivered[stream.name]
-            stream.unsaved = False
+    def _run(self, steps: Steps) -> None:
+        self._undelivered = None
+        for waiting in steps:
+            if self._committing:
+                return  # The group's answer would need a poll.
+            if waiting:
+                self._store.confirm()
+
+    def _checkpoint(self, turn: float) -> Steps:
+        began = time.monotonic()
+        yield from self._save(turn)
+        yield from self._commit_and_delete(wait=False)
+        self._runtime.metrics.note_checkpoint(time.monotonic() - began)
+
+    def _save(self, turn: float) -> Steps:
+        """Steps 1 to 3."""
+        read = {state: self._runtime.settled(state) for state in self._partitions.values()}
+        ended = {state: state.note_changes(offset) for state, offset in read.items()}
+        yield from self._save_streams(turn)
+        yield from self._save_offsets(read)
+        for state, streams in ended.items():
+            state.garbage += map(state.entries.pop, streams)
+
+    def _save_streams(self, turn: float) -> Steps:
+        """Steps 1 and 2."""
+        for stream in (*self._dispatcher.alerted, *self._with_other_deliveries()):
+            self._partitions[stream.partition].urgent.add(stream)
         self._dispatcher.alerted.clear()
+        due = [stream for state in self._partitions.values() for stream in state.due(turn)]
+        if not due:
+            yield from self._until(self._outbox.receipt())
+        while due:
+            yield from self._save_group(due)
 
-    def _with_other_deliveries(self) -> Iterable[Stream]:
+    def _save_group(self, due: list[Stream]) -> Steps:
+        """A stream is packed before step 1, as it may alert again while that is waited for."""
+        packed, size = [], 0
+        while due and size < _GROUP_BYTES:
+            stream = due.pop()
+            state = self._partitions[stream.partition]
+            if state.holds(stream):
+                alerts = self._undelivered_now().get(stream.name, {})
+                offset = max(self._runtime.settled(state), stream.offset)
+                stream.unsaved = False
+                packed.append((state, stream, offset, alerts, payload := pack(stream, alerts)))
+                size += len(payload)
+                yield False
+        yield from self._until(self._outbox.receipt())
+        written = []
+        for state, stream, offset, alerts, payload in packed:
+            written.append((state, stream, self._write(state, stream, offset, payload), alerts))
+            yield False
+        yield from self._until(self._store.receipt())
+        for state, stream, entry, alerts in written:
+            state.note_saved(stream, entry)
+            self._saved_with.pop(stream.name, None)
+            if alerts:
+                self._saved_with[stream.name] = alerts
+
+    def _undelivered_now(self) -> Undelivered:
+        if self._undelivered is None:
+            self._undelivered = self._dispatcher.undelivered()
+        return self._undelivered
+
+    def _with_other_deliveries(self) -> Iterator[Stream]:
         """Streams that were saved with alerts that have since been delivered, or the reverse."""
-        undelivered = self._dispatcher.undelivered()
-        for monitor, name in undelivered.keys() | self._undelivered.keys():
-            if undelivered.get((monitor, name)) != self._undelivered.get((monitor, name)):
+        undelivered = self._undelivered_now()
+        for monitor, name in undelivered.keys() | self._saved_with.keys():
+            if undelivered.get((monitor, name)) != self._saved_with.get((monitor, name)):
                 for state in self._partitions.values():
                     if stream := state.streams.get(monitor, {}).get(name):
                         yield stream
 
-    def _write(self, stream: Stream, undelivered: Undelivered) -> Entry:
-        state = self._partitions[stream.partition]
-        serial = _next_serial(state.entries.get(stream))
-        at = state.epoch, max(state.position, stream.offset), serial
-        payload = pack(stream, undelivered.get(stream.name, {}))
-        return self._store.write(state.partition, stream.name, at, payload)
+    def _save_offsets(self, read: dict[StoredPartition, int]) -> Steps:
+        """Step 3."""
+        written = []
+        for state, end in read.items():
+            state.read = max(state.read, end)
+            for name, offset in [(POSITION, state.oldest_unsaved()), (READ, state.read)]:
+                last = state.entries.get(name)
+                if not last or last.version[:2] != (state.epoch, offset) or state.committed is None:
+                    written.append((state, name, self._write(state, name, offset, b"position")))
+        yield from self._until(self._store.receipt())
+        for state, name, entry in written:
+            state.note_saved(name, entry)
 
-    def _save_positions(self) -> None:
-        written = {}
-        for state in self._partitions.values():
-            last = state.entries.get(None)
-            at = state.epoch, state.position, _next_serial(last)
-            if last is None or last.version[:2] != at[:2] or state.committed is None:
-                written[state] = self._store.write(state.partition, POSITION, at, b"position")
-        self._store.confirm()
-        for state, entry in written.items():
-            self._supersede(state, None, entry)
+    def _write(
+        self, state: StoredPartition, owner: Stream | tuple[str, str], offset: int, payload: bytes
+    ) -> Entry:
+        last = state.entries.get(owner)
+        at = state.epoch, offset, 0 if last is None else last.version.serial + 1
+        name = owner.name if isinstance(owner, Stream) else owner
+        return self._store.write(state.partition, name, at, payload)
 
-    def _commit(self) -> bool:
-        partitions = [
-            s for s in self._partitions.values() if s.committed != s.position or s.garbage
-        ]
+    def _commit_and_delete(self, *, wait: bool) -> Steps:
+        """Steps 4 and 5."""
+        states = [s for s in self._partitions.values() if s.committed != s.read or s.garbage]
+        if not states:
+            return
+        began, self._committing = time.monotonic(), not wait
         try:
-            if partitions:
-                self._consumer.commit({state.partition: state.position for state in partitions})
+            offsets = {state.partition: state.read for state in states}
+            yield from self._until(self._consumer.commit(offsets, wait=wait))
         except BrokerError as error:
+            if time.monotonic() - began > DELIVERY_SECONDS:
+                raise
             _log.warning("%s The state is saved, and the next checkpoint tries again.", error)
-            return False
-        for state in partitions:
-            state.committed = state.position
-        return True
-
-    def _delete_superseded(self) -> None:
-        for state in self._partitions.values():
-            self._store.delete(state.garbage)
-        self._store.confirm()
-        for state in self._partitions.values():
+            self._committing, self._waiting_since = False, None
+            return
+        self._committing = False
+        for state in states:
+            state.committed = state.read
+            for entry in state.garbage:
+                self._store.delete([entry])
+                yield False
+        yield from self._until(self._store.receipt())
+        for state in states:
             state.garbage.clear()
 
-    @staticmethod
-    def _supersede(state: StoredPartition, owner: Stream | None, entry: Entry) -> None:
-        if owner in state.entries:
-            state.garbage.append(state.entries[owner])
-        state.entries[owner] = entry
-
-
-def _next_serial(entry: Entry | None) -> int:
-    return 0 if entry is None else entry.version.serial + 1
+    def _until(self, receipt: Receipt) -> Steps:
+        self._waiting_since = began = time.monotonic()
+        while not receipt():
+            if time.monotonic() - began > DELIVERY_SECONDS + REQUEST_SECONDS:
+                raise BrokerError("Could not make a checkpoint: Kafka does not answer.")
+            yield True
+        self._waiting_since = None

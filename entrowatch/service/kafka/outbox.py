@@ -1,7 +1,7 @@
 """Alerts and dead letters on their way to their topics."""
 
 from entrowatch.connectors.config import AlertsConfig
-from entrowatch.connectors.kafka.client import Admin, Producer, Record
+from entrowatch.connectors.kafka.client import Admin, Producer, Receipt, Record
 from entrowatch.connectors.kafka.topics import ensure_topic, message_limit
 from entrowatch.engine.alert import Alert
 from entrowatch.service.listener import Listener, Rejection
@@ -38,12 +38,20 @@ class Outbox(Listener):
             self._producer.send(record)
             self._forwarded += 1
 
-    def confirm(self) -> None:
-        """Wait until Kafka has every alert and dead letter so far."""
+    def receipt(self) -> Receipt:
+        """For every alert and dead letter so far. Only the latest receipt may be asked."""
         assert self._producer is not None
         self.forward()
-        self._producer.flush()
-        self._unconfirmed, self._forwarded = [], 0
+        count, acknowledged = self._forwarded, self._producer.receipt()
+
+        def confirmed() -> bool:
+            nonlocal count
+            if count and acknowledged():
+                del self._unconfirmed[:count]
+                self._forwarded, count = self._forwarded - count, 0
+            return not count
+
+        return confirmed
 
     def alert(self, alert: Alert) -> None:
         if self._config.topic:

@@ -9,6 +9,7 @@ from entrowatch.connectors.kafka.client import Client, OutOfRange, Refused
 from entrowatch.connectors.logs import LogRateLimiter
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.errors import ServiceError
+from entrowatch.service.compiling import compile_kernels
 from entrowatch.service.kafka.assignment import Assignment
 from entrowatch.service.kafka.outbox import Outbox
 from entrowatch.service.kafka.probe import BrokerProbe
@@ -48,7 +49,7 @@ class KafkaService(Service):
             return "starting"
         if session is None or not self._probe.reachable:
             return "not connected to Kafka"
-        return self.why_unhealthy() or (None if session.settled else "joining and restoring")
+        return self.why_unhealthy() or session.why_not_ready()
 
     def why_unhealthy(self) -> str | None:
         """Only a loop that hangs is unhealthy: a restart would not bring a broker back."""
@@ -57,6 +58,8 @@ class KafkaService(Service):
         return f"no progress for {silent:.0f} s" if silent > limit else None
 
     def _serve(self) -> None:
+        for monitor in self._config.monitors:
+            compile_kernels(monitor)
         assignment = Assignment(self._runtime)
         parts = Parts(self._config.kafka, assignment, self._outbox, self._probe, self._pulse)
         probe = self._probe.start(self._stop)
@@ -86,11 +89,15 @@ class KafkaService(Service):
 
     def _connect(self, parts: Parts, connections: ExitStack) -> Session:
         self._pulse()
+        self._probe.outputs, self._probe.deleted_output = [], None
         with closing(self._client.admin()) as admin:
             self._probe.ask(admin)
             producer = connections.enter_context(closing(self._client.producer()))
             store = Store(self._client, admin, producer, self._config.kafka)
             parts.outbox.connect(producer, admin)
+        alerts = self._config.alerts
+        outputs = self._config.kafka.state, alerts.topic, alerts.dead_letter_topic
+        self._probe.outputs = list(filter(None, outputs))
         return Session(parts, connections.enter_context(closing(self._client.consumer())), store)
 
     def _read(self, session: Session) -> None:

@@ -4,24 +4,28 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from entrowatch.connectors.config import KafkaConfig
 from entrowatch.connectors.kafka.client import POLL_RECORDS, BrokerError, Consumer
-from entrowatch.connectors.partitions import Partition
+from entrowatch.connectors.logs import LogRateLimiter
+from entrowatch.connectors.partitions import MessageBatch, Partition
+from entrowatch.errors import ServiceError
 from entrowatch.service.housekeeping import Housekeeping
 from entrowatch.service.kafka.assignment import Assignment, StoredPartition
 from entrowatch.service.kafka.checkpoint import Checkpoints
 from entrowatch.service.kafka.outbox import Outbox
 from entrowatch.service.kafka.probe import BrokerProbe
-from entrowatch.service.kafka.store import Store
+from entrowatch.service.kafka.store import POSITION, Store
+from entrowatch.service.kafka.turns import Turns
 
 _log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
+# A read has a fixed cost, so unless it is behind the service reads only this often.
+_READ_EVERY_SECONDS = 0.01
 _ROUND_SECONDS = 0.25
-# However many streams there are, checkpoints are spaced so as to take at most this share of the
-# processor, and to hold up reading for at most this share of the time.
-_CHECKPOINT_SHARE, _PAUSE_SHARE = 0.05, 0.1
+_RETRY_SECONDS = 1.0
 
 
 @dataclass
@@ -38,6 +42,14 @@ class Parts:
     out_of_range: set[Partition] = field(default_factory=set)
 
 
+class _HeldUp(NamedTuple):
+    """A batch that cannot be decoded yet, as when the schema registry is away."""
+
+    batch: MessageBatch
+    why: str
+    retry_at: float
+
+
 class Session:
     def __init__(self, parts: Parts, consumer: Consumer, store: Store) -> None:
         self._parts = parts
@@ -50,36 +62,52 @@ class Session:
         self._topics: list[str] = []
         self._assigned = False
         self._waiting_since = time.monotonic()
-        self._failure: BrokerError | None = None
-        self._round_at = self._checkpoint_at = self._last_pause = 0.0
+        self._failure: ServiceError | None = None
+        self._turns = Turns(parts.config.checkpoint_every)
+        self._read_at = self._round_at = self._checkpoint_at = 0.0
+        self._held_up: dict[Partition, _HeldUp] = {}
+        self._log_limiter = LogRateLimiter()
         # A broker that failed may have lost what it had acknowledged.
         for state in parts.assignment.partitions.values():
             state.committed = None
-            for stream in state.all_streams():
-                stream.unsaved = True
+            state.urgent.update(state.all_streams())
 
-    @property
-    def settled(self) -> bool:
-        """Whether it is reading, or has nothing to read, rather than joining or restoring."""
-        return self._assigned or not any(self._parts.probe.partitions.values())
+    def why_not_ready(self) -> str | None:
+        """With nothing to read it is ready too. Any thread may ask."""
+        if not self._assigned:
+            return "joining and restoring" if any(self._parts.probe.partitions.values()) else None
+        if self._checkpoints.stuck:
+            return "Kafka does not acknowledge what is written"
+        return next((held.why for held in list(self._held_up.values())), None)
 
     def step(self) -> None:
         """Read and process one poll's records, and do whatever else is due."""
+        if topic := self._parts.probe.deleted_output:
+            raise BrokerError(f"The topic {topic} has been deleted, and will be created again.")
         self._subscribe()
         if not self._topics:
             time.sleep(_POLL_SECONDS)
             return
-        batches = self._consumer.poll(_POLL_SECONDS)
+        if (early := self._read_at - time.monotonic()) > 0 and self._assigned:
+            time.sleep(early)
+        began, working = time.monotonic(), time.thread_time()
+        batches = self._consumer.poll(0.002 if self._checkpoints.running else _POLL_SECONDS)
         if self._failure is not None:
             raise self._failure
         if not self._assigned:
             self._note_waiting()
             return
         self._waiting_since = time.monotonic()
-        for batch in batches:
-            self._runtime.consume(batch)
+        for batch in (*self._due_retries(), *batches):
+            self._consume(batch)
+        if not self._runtime.gathering():
+            self._runtime.settle()
         self._parts.outbox.forward()
-        busy = sum(len(batch.offsets) for batch in batches) > POLL_RECORDS // 2
+        self._turns.note_reading(time.thread_time() - working, batches)
+        count = sum(len(batch.offsets) for batch in batches)
+        busy = count > POLL_RECORDS // 2
+        self._read_at = began + _READ_EVERY_SECONDS if count and not busy else 0.0
+        self._checkpoints.advance()
         if time.monotonic() >= self._round_at:
             self._round(busy=busy, idle=not batches)
         else:
@@ -88,23 +116,27 @@ class Session:
     def finish(self) -> None:
         """Save everything, before a stop."""
         if self._assigned:
+            self._runtime.settle()
             self._housekeeping.sweep()
-            self._checkpoints.complete()
+            self._checkpoints.finish()
 
     def assigned(self, partitions: list[Partition]) -> Mapping[Partition, int]:
+        self._checkpoints.abandon()
+        self._held_up.clear()
         self._runtime.settle()
         held = self._assignment.partitions
         committed = self._consumer.committed(partitions) if partitions else {}
         # A partition that comes back is kept, unless another member has read further meanwhile.
         for part, state in list(held.items()):
-            if part not in partitions or committed.get(part, 0) > state.position:
+            if part not in partitions or committed.get(part, 0) > state.furthest:
                 self._assignment.release(part)
         self._restore([part for part in partitions if part not in held], committed)
         for state in held.values():
             self._close_any_gap(state, committed.get(state.partition))
             self._housekeeping.show(state)
         # A partition's first position, and a restart of its windows, are saved before it is read.
-        self._checkpoints.save()
+        self._checkpoints.save_offsets()
+        self._housekeeping.publish_all()
         self._metrics.set("partitions", len(held))
         streams = sum(len(state.all_streams()) for state in held.values())
         places = ", ".join(f"{part} from {state.position}" for part, state in held.items())
@@ -115,13 +147,32 @@ class Session:
     def revoked(self, *, lost: bool) -> None:
         was_assigned, self._assigned = self._assigned, False
         if lost:
+            self._checkpoints.abandon()
             _log.warning("The group gave this instance's partitions to others. It joins again.")
         elif was_assigned:
+            self._runtime.settle()
             self._housekeeping.sweep()
             try:
-                self._checkpoints.save()
-            except BrokerError as error:
+                self._checkpoints.hand_over()
+            except ServiceError as error:
                 self._failure = error  # Raising here would upset the client's own rebalancing.
+
+    def _consume(self, batch: MessageBatch) -> None:
+        part = batch.partition
+        try:
+            self._runtime.consume(batch)
+        except ServiceError as error:
+            if self._log_limiter.due(part):
+                _log.warning("%s waits, while the other partitions are read. %s", part, error)
+            self._consumer.pause(part)
+            why = f"{part} waits: {error}"
+            self._held_up[part] = _HeldUp(batch, why, time.monotonic() + _RETRY_SECONDS)
+        else:
+            if self._held_up.pop(part, None):
+                self._consumer.resume(part)
+
+    def _due_retries(self) -> list[MessageBatch]:
+        return [one.batch for one in self._held_up.values() if time.monotonic() >= one.retry_at]
 
     def _note_waiting(self) -> None:
         config = self._parts.config
@@ -141,7 +192,7 @@ class Session:
         for part, saved in self._store.read(partitions, self._parts.pulse).items():
             start = committed[part] if part in committed else self._first_position(part)
             state = self._assignment.restore(part, saved, start)
-            if None not in state.entries and committed.get(part):
+            if POSITION not in state.entries and committed.get(part):
                 _log.warning("%s has a committed offset but no saved state.", part)
             elif committed.get(part) and (
                 new := [m for m, held in state.streams.items() if not held]
@@ -149,7 +200,7 @@ class Session:
                 _log.warning(
                     "%s starts without state at offset %d of %s. To read the records before "
                     "it, use a new group.",
-                    *(", ".join(new), state.position, part),
+                    *(", ".join(new), state.read, part),
                 )
 
     def _first_position(self, partition: Partition) -> int:
@@ -163,9 +214,14 @@ class Session:
         # An end offset can be stale, as after a change of leader. A refused fetch is certain.
         refused = state.partition in self._parts.out_of_range
         self._parts.out_of_range.discard(state.partition)
-        if refused and state.position > end:
+        if not refused and state.position <= end < state.read:
+            # What is to be read again would not be refused, so the broker is asked twice.
+            time.sleep(_RETRY_SECONDS)
+            first, end = self._consumer.bounds(state.partition)
+            refused = True
+        if refused and state.furthest > end:
             self._assignment.restart(state, first, "the log is now shorter than what was read")
-        elif committed is not None and state.position < committed <= end:
+        elif committed is not None and state.furthest < committed <= end:
             self._assignment.restart(
                 state, max(committed, first), "the group's offset was moved on"
             )
@@ -174,22 +230,20 @@ class Session:
 
     def _round(self, *, busy: bool, idle: bool) -> None:
         self._measure_lag(idle=idle)
-        due = time.monotonic() >= self._checkpoint_at
-        if settled := due or not self._runtime.gathering():
-            self._runtime.settle()
         self._housekeeping.sweep()
         self._housekeeping.publish(busy=busy)
         # While Kafka is away its clients wait for it by themselves, and a write would only fail.
-        if self._parts.probe.reachable and due:
-            self._checkpoint()
-        elif self._parts.probe.reachable and settled:
-            self._checkpoints.save_alerted()
+        if self._parts.probe.reachable and not self._checkpoints.running:
+            if whole := time.monotonic() >= self._checkpoint_at:
+                self._checkpoint_at = time.monotonic() + self._parts.config.checkpoint_every
+            turn = self._turns.due(self._parts.probe.configs.values())
+            self._checkpoints.begin(turn, whole=whole)
         self._runtime.report()
         self._round_at = time.monotonic() + _ROUND_SECONDS
 
     def _measure_lag(self, *, idle: bool) -> None:
         for part, state in self._assignment.partitions.items():
-            if (progress := self._consumer.progress(part)) is None:
+            if part in self._held_up or (progress := self._consumer.progress(part)) is None:
                 continue
             position, end = progress
             if idle:
@@ -198,13 +252,3 @@ class Session:
             state.note_progress(position, end)
             labels = {"topic": part.topic, "partition": str(part.number)}
             self._metrics.set("consumer_lag", state.lag, **labels)
-
-    def _checkpoint(self) -> None:
-        began, working = time.monotonic(), time.thread_time()
-        self._checkpoints.complete()
-        pause = time.monotonic() - began
-        # The shorter of two pauses, since a single long one is an outage and not a cost.
-        usual, self._last_pause = min(pause, self._last_pause), pause
-        spacing = max((time.thread_time() - working) / _CHECKPOINT_SHARE, usual / _PAUSE_SHARE)
-        self._checkpoint_at = time.monotonic() + max(self._parts.config.checkpoint_every, spacing)
-        self._metrics.note_checkpoint(pause)

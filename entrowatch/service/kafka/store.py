@@ -20,13 +20,15 @@ import msgspec
 from entrowatch.connectors.config import KafkaConfig
 from entrowatch.connectors.kafka.client import (
     DELIVERY_SECONDS,
+    REQUEST_SECONDS,
     Admin,
     BrokerError,
     Client,
     Producer,
+    Receipt,
     Record,
 )
-from entrowatch.connectors.kafka.topics import ensure_topic, message_limit
+from entrowatch.connectors.kafka.topics import ensure_topic, message_limit, replication_problem
 from entrowatch.connectors.partitions import Partition
 
 _log = logging.getLogger(__name__)
@@ -42,7 +44,9 @@ _TOPIC_CONFIGS = {
 _MARKER = b"marker"
 
 POSITION = ("", "")
-"""The (monitor, stream) under which a partition's own position is stored."""
+"""The (monitor, stream) under which the offset of a partition's oldest unsaved record is stored."""
+READ = ("", "read")
+"""The same for how far the partition had been read. The first release stored only `POSITION`."""
 
 
 class Version(NamedTuple):
@@ -66,6 +70,10 @@ class Entry(NamedTuple):
     stream: str
     version: Version
     chunks: int
+
+    @property
+    def name(self) -> tuple[str, str]:
+        return self.monitor, self.stream
 
 
 class Saved(NamedTuple):
@@ -96,10 +104,9 @@ class Store:
         self._group = config.group
         self._writer = secrets.token_hex(4)
         self._partitions = ensure_topic(admin, self._topic, _PARTITIONS, _TOPIC_CONFIGS)
-        configs = admin.configs(self._topic)
-        if problem := retention_problem(self._topic, configs):
+        for problem in state_topic_problems(admin, self._topic):
             _log.warning(problem)
-        self._chunk_bytes = message_limit(configs) // 2
+        self._chunk_bytes = message_limit(admin.configs(self._topic)) // 2
 
     def write(
         self, partition: Partition, name: tuple[str, str], at: tuple[int, int, int], payload: bytes
@@ -111,6 +118,10 @@ class Store:
         for number, chunk in enumerate(chunks):
             self._send(entry, number, chunk)
         return entry
+
+    def receipt(self) -> Receipt:
+        """For all that was written or deleted so far."""
+        return self._producer.receipt()
 
     def confirm(self) -> None:
         """Wait until all that was written or deleted is stored."""
@@ -125,21 +136,9 @@ class Store:
         self, partitions: Iterable[Partition], pulse: Callable[[], None]
     ) -> dict[Partition, Saved]:
         """All that is stored for these partitions. `pulse` is called often, and may raise."""
-        found: dict[Partition, dict[Entry, dict[int, bytes]]] = {
-            part: defaultdict(dict) for part in partitions
-        }
-        for raw_key, value in self._records({self._place(part) for part in found}, pulse):
-            try:
-                group, entry, number = _decode_key(raw_key)
-            except (msgspec.DecodeError, UnicodeDecodeError):
-                continue
-            if group != self._group or entry.partition not in found:
-                continue
-            if value is None:
-                found[entry.partition].pop(entry, None)
-            else:
-                found[entry.partition][entry][number] = value
-        return {part: _sorted_out(entries) for part, entries in found.items()}
+        wanted = {part: Saved({}, []) for part in partitions}
+        records = self._records({self._place(part) for part in wanted}, pulse)
+        return wanted | _saved(records, self._group, wanted.__contains__)
 
     def _send(self, entry: Entry, number: int, chunk: bytes | None) -> None:
         key = msgspec.json.encode(_Key(self._group, entry, number))
@@ -174,30 +173,78 @@ class Store:
                     raise BrokerError(f"Could not read {self._topic} to its end: timed out.")
 
 
+def saved_streams(
+    client: Client, config: KafkaConfig
+) -> Iterator[tuple[Partition, str, str, bytes]]:
+    """The partition, monitor, name and newest payload of each saved stream. It writes nothing."""
+    for part, saved in _saved(_all_records(client, config.state), config.group, bool).items():
+        epoch = max((entry.version.epoch for entry in saved.newest), default=0)
+        for entry, payload in saved.newest.items():
+            if entry.monitor and entry.version.epoch == epoch:
+                yield part, entry.monitor, entry.stream, payload
+
+
+def _all_records(client: Client, topic: str) -> Iterator[tuple[bytes, bytes | None]]:
+    with closing(client.admin()) as admin, closing(client.reader()) as reader:
+        places = [Partition(topic, number) for number in range(admin.partitions(topic))]
+        bounds = {place: reader.bounds(place) for place in places}
+        if unread := {place: first for place, (first, end) in bounds.items() if first < end}:
+            reader.assign(unread)
+        heard = time.monotonic()
+        # Silence ends it too, as compaction may have removed the last record.
+        while unread and time.monotonic() - heard < REQUEST_SECONDS:
+            for batch in reader.poll(0.2):
+                yield from ((k, v) for k, v in zip(batch.keys, batch.values, strict=True) if k)
+                heard = time.monotonic()
+                if batch.offsets[-1] + 1 >= bounds[batch.partition][1]:
+                    unread.pop(batch.partition, None)
+
+
+def _saved(
+    records: Iterable[tuple[bytes, bytes | None]], group: str, wanted: Callable[[Partition], bool]
+) -> dict[Partition, Saved]:
+    found: dict[Partition, dict[Entry, dict[int, bytes]]] = defaultdict(lambda: defaultdict(dict))
+    for raw_key, value in records:
+        try:
+            of_group, entry, number = _decode_key(raw_key)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            continue
+        if of_group != group or not wanted(entry.partition):
+            continue
+        if value is None:
+            found[entry.partition].pop(entry, None)
+        else:
+            found[entry.partition][entry][number] = value
+    return {part: _sorted_out(entries) for part, entries in found.items()}
+
+
 def _sorted_out(entries: dict[Entry, dict[int, bytes]]) -> Saved:
     best: dict[tuple[str, str], Entry] = {}
     for entry in sorted(entries, key=lambda entry: entry.version):
         if sorted(entries[entry]) == list(range(entry.chunks)):
-            best[entry.monitor, entry.stream] = entry
+            best[entry.name] = entry
     newest = {
         entry: b"".join(chunk for _, chunk in sorted(entries[entry].items()))
         for entry in best.values()
     }
     # A version above the newest whole one may still be on its way, so it is left alone.
-    superseded = [
-        entry
-        for entry in entries
-        if entry.version < best.get((entry.monitor, entry.stream), entry).version
-    ]
+    superseded = [entry for entry in entries if entry.version < best.get(entry.name, entry).version]
     return Saved(newest, superseded)
 
 
-def retention_problem(topic: str, configs: dict[str, str]) -> str | None:
-    """Why a state topic with these settings would lose state, if it would."""
-    policy = configs.get("cleanup.policy", "compact")
-    if "delete" not in policy:
-        return None
-    return (
-        f"The state topic {topic} has cleanup.policy={policy}, so retention will delete the state "
-        "of quiet streams. Set cleanup.policy=compact."
-    )
+def state_topic_problems(admin: Admin, topic: str) -> Iterator[str]:
+    """Why a state topic would lose state, stop the service, or make a restore slow."""
+    configs = admin.configs(topic)
+    if "delete" in (policy := configs.get("cleanup.policy", "compact")):
+        yield (
+            f"The state topic {topic} has cleanup.policy={policy}, so retention will delete the "
+            "state of quiet streams. Set cleanup.policy=compact."
+        )
+    limits = ("segment.bytes", "segment.ms")
+    if all(int(configs.get(name) or 0) > 2 * int(_TOPIC_CONFIGS[name]) for name in limits):
+        yield (
+            f"The state topic {topic} has large segments, and a restore reads all of the newest. "
+            f"Set {' or '.join(f'{name}={_TOPIC_CONFIGS[name]}' for name in limits)}."
+        )
+    if problem := replication_problem(admin, topic):
+        yield problem

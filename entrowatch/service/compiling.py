@@ -1,0 +1,46 @@
+"""A rehearsal on simulated events, so that no kernel is compiled while real ones wait."""
+
+import numpy as np
+
+from entrowatch.arrays import Floats
+from entrowatch.connectors.config import MonitorConfig
+from entrowatch.engine.monitor import Monitor
+from entrowatch.errors import InputError
+
+_SOME_RATE, _SOME_DATE = 1000.0, 1.7e9
+_PIECE, _MOST_PIECES = 4096, 500
+
+_rehearsed: set[str] = set()
+
+
+def compile_kernels(config: MonitorConfig) -> None:
+    """Take a monitor through its warm-up on noise, and then through a change."""
+    if (identity := repr((config.preset, config.settings))) in _rehearsed:
+        return
+    _rehearsed.add(identity)
+    monitor = config.new_monitor("rehearsal", _SOME_RATE if config.lacks_rate else None)
+    random = np.random.default_rng(0)
+    try:
+        for _ in range(_MOST_PIECES):
+            _feed(monitor, config, random.normal(size=_PIECE))
+            if not monitor.status().needed:
+                break
+        for size in (1, 1, 4):
+            wave = np.sin(np.arange(_PIECE) / 5) + random.normal(0, 0.1, _PIECE)
+            _feed(monitor, config, size * wave)
+        monitor.load(monitor.snapshot())
+        _feed(monitor, config, random.normal(size=_PIECE))
+    except InputError:
+        pass  # Another package's preset may want other events. Its kernels compile on first use.
+
+
+def _feed(monitor: Monitor, config: MonitorConfig, steps: Floats) -> None:
+    first = monitor.status().events
+    if config.expects == "labels":
+        monitor.update_many(np.where(steps > 0, "a", "b"))
+    elif config.expects == "prices":
+        times = _SOME_DATE + 60.0 * np.arange(first, first + steps.size)
+        monitor.update_many(100 * np.exp(np.cumsum(steps) / 1000), times)
+    else:
+        # In bursts, as a muscle's are.
+        monitor.update_many(steps * np.where(np.arange(steps.size) < steps.size // 2, 1.0, 0.05))
