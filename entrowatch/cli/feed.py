@@ -74,7 +74,7 @@ def _destination(
     if saved.config:
         config = load_config(saved.config)
         monitor = config.monitor(saved.monitor)
-        topic, fields = topic or monitor.only_topic, monitor.fields
+        topic, fields = topic or monitor.topic, monitor.fields
         if config.has_brokers:
             kafka = config.require_service(kafka={"brokers": brokers} if brokers else {}).kafka
     if kafka is None or topic is None:
@@ -99,20 +99,24 @@ def _samples_a_message(setup: "Setup", recording: "Recording") -> int | None:
 def _messages(
     file: str, recording: "Recording", cutter: "Messages", setup: "Setup", speed: float | None
 ) -> Iterator["Message"]:
-    from entrowatch.connectors.feed import paced
+    from entrowatch.connectors.feed import Message, paced
+    from entrowatch.connectors.resets import Reset
     from entrowatch.connectors.stream_names import stream_name
     from entrowatch.errors import InputError
 
-    def cut(chunks: Iterable["Chunk"]) -> Iterator["Message"]:
-        for chunk in chunks:
-            yield from cutter.of(chunk._replace(stream=stream_name(file, chunk.stream)))
+    def cut(items: Iterable["Chunk | Reset"]) -> Iterator["Message"]:
+        for item in items:
+            if isinstance(item, Reset):
+                yield Message(None, item.stream, item.body())
+            else:
+                yield from cutter.of(item._replace(stream=stream_name(file, item.stream)))
 
     if setup.settings.get("segments") == "given":
         if speed is not None:
             raise InputError("--speed cannot pace a file whose columns are segments.")
         return cut(chunk._replace(stream="") for chunk in recording.by_column())
     if speed is None:
-        return cut(recording)
+        return cut(recording.with_resets())
     if recording.clock is None and not cutter.rate:
         raise InputError("--speed needs times or --rate, and the file has no times.")
     # Streams are interleaved by time, for which a file is read whole. A pipe comes as it comes.

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from entrowatch.cli.options import FromConfig, Source, Watching
+from entrowatch.connectors.config import MonitorConfig, load_config
 from entrowatch.connectors.files import Recording, Selection, open_recording
 from entrowatch.engine.registry import PRESETS
 from entrowatch.errors import InputError, require_choice
@@ -26,6 +27,7 @@ class Setup:
     name: str | None
     settings: dict[str, Any]
     selection: Selection
+    config: MonitorConfig | None = None
 
     def require_preset(self) -> str:
         """The preset, for a command that cannot do without."""
@@ -54,10 +56,11 @@ class Setup:
 def choose(source: Source, watching: Watching, saved: FromConfig | None = None) -> Setup:
     """Lay the options over the config, if there is one."""
     preset, name, settings, columns = watching.preset, None, {}, {}
+    monitor = None
     if saved and saved.config:
-        from entrowatch.connectors.config import load_config
-
         monitor = load_config(saved.config).monitor(saved.monitor)
+        overrides = tuple(one.yielding_to(settings_from(watching)) for one in monitor.overrides)
+        monitor = dataclasses.replace(monitor, overrides=overrides)
         preset, name = preset or monitor.preset, monitor.name
         settings, columns = copy.deepcopy(monitor.settings), monitor.columns()
     elif saved and saved.monitor:
@@ -76,8 +79,9 @@ def choose(source: Source, watching: Watching, saved: FromConfig | None = None) 
         columns["value"] = ("all",)
     if isinstance(settings.get("rate"), int | float):
         columns["rate"] = settings["rate"]
-    columns["keep_times"] = bool(settings.get("grace"))
-    return Setup(preset, name, settings, Selection(**columns))
+    layers = [settings, *(one.settings for one in (monitor.overrides if monitor else ()))]
+    columns["keep_times"] = any(layer.get("grace") for layer in layers)
+    return Setup(preset, name, settings, Selection(**columns), monitor)
 
 
 def settings_from(watching: Watching, settings: dict[str, Any] | None = None) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from entrowatch.cli.output import alert_line, terminal, write_json
 from entrowatch.connectors.files import Chunk, Recording
 from entrowatch.connectors.files.recording import joined
 from entrowatch.connectors.logs import printable
+from entrowatch.connectors.resets import Reset
 from entrowatch.connectors.stream_names import stream_name
 from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.monitor import Monitor
@@ -38,6 +39,7 @@ class Replay(Listener):
         self._preset = setup.require_preset()
         self._runs: list[tuple[Processor, PartitionState]] = []
         self._files: dict[str, str] = {}
+        self._ended: list[Monitor] = []
         self._held: list[Alert] = []
         #: Each stream's whole input, if a study is to follow.
         self._kept: defaultdict[Monitor, list[Chunk]] | None = defaultdict(list) if keep else None
@@ -52,8 +54,9 @@ class Replay(Listener):
         self.interrupted = False
 
     def monitors(self) -> list[Monitor]:
-        """Every stream's monitor, in order of appearance."""
-        return [stream.monitor for _, state in self._runs for stream in state.all_streams()]
+        """Every stream's monitor, in order of appearance, after those that a reset ended."""
+        held = (stream for _, state in self._runs for stream in state.all_streams())
+        return self._ended + [stream.monitor for stream in held]
 
     def play(self, path: str) -> None:
         """Feed one file."""
@@ -68,7 +71,10 @@ class Replay(Listener):
             self._elapsed = recording.clock == "elapsed"
             width = len(recording.channels) if PRESETS[self._preset].releases_gil else 1
             for turn in _turns(self._named(path, recording), width):
-                processor.feed(state, turn, mapper=pool.map if width > 1 else map)
+                if isinstance(turn, Reset):
+                    processor.streams.reset(state, turn)
+                else:
+                    processor.feed(state, turn, mapper=pool.map if width > 1 else map)
                 self._bar.update(task, completed=recording.position)
             self._bar.remove_task(task)
         self.notes += [*recording.notes, *recording.skipped.describe()]
@@ -95,6 +101,9 @@ class Replay(Listener):
             self._console.print(line, soft_wrap=True)
         self._bar.start()
 
+    def reset(self, monitor: Monitor) -> None:
+        self._ended.append(monitor)
+
     def finish(self) -> None:
         """Print what could not be printed as it arose."""
         if self._form is Format.json:
@@ -116,26 +125,33 @@ class Replay(Listener):
         for processor, state in self._runs:
             if processor.config.settings == settings:
                 return processor, state
-        self._runs.append(start_run(self._preset, self._setup.name, settings, self.listeners))
+        name, config = self._setup.name, self._setup.config
+        self._runs.append(start_run(self._preset, name, settings, self.listeners, config))
         return self._runs[-1]
 
-    def _named(self, path: str, recording: Recording) -> Iterator[Chunk]:
+    def _named(self, path: str, recording: Recording) -> Iterator[Chunk | Reset]:
         own = self._stream or stream_name(path, "")
         if not self._stream and self._files.setdefault(own, path) != path:
             own = path
         if self._setup.settings.get("segments") == "given":
             return (chunk._replace(stream=own) for chunk in recording.by_column())
-        return (chunk._replace(stream=chunk.stream or own) for chunk in recording)
+        return (
+            item if isinstance(item, Reset) else item._replace(stream=item.stream or own)
+            for item in recording.with_resets()
+        )
 
 
-def _turns(chunks: Iterable[Chunk], width: int) -> Iterator[list[Chunk]]:
+def _turns(items: Iterable[Chunk | Reset], width: int) -> Iterator[list[Chunk] | Reset]:
     """Runs of up to `width` chunks, no two of one stream, which may be fed at the same time."""
     turn: dict[str, Chunk] = {}
-    for chunk in chunks:
-        if chunk.stream in turn:
+    for item in items:
+        if turn and (isinstance(item, Reset) or item.stream in turn):
             yield list(turn.values())
             turn = {}
-        turn[chunk.stream] = chunk
+        if isinstance(item, Reset):
+            yield item
+            continue
+        turn[item.stream] = item
         if len(turn) == width:
             yield list(turn.values())
             turn = {}

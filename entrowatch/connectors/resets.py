@@ -17,8 +17,11 @@ class Reset(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fiel
     #: Whether the stream also leaves the metrics and the live page until its next event.
     forget: bool = False
 
+    def body(self) -> dict[str, "Reset"]:
+        return {_MEMBER: self}
+
     def encode(self) -> bytes:
-        return msgspec.json.encode({_MEMBER: self})
+        return msgspec.json.encode(self.body())
 
 
 class _Envelope(msgspec.Struct):

@@ -10,7 +10,7 @@ from entrowatch.connectors.config import AlertsConfig
 from entrowatch.connectors.logs import LogRateLimiter
 from entrowatch.connectors.prometheus.metrics import Metrics, calendar_time
 from entrowatch.connectors.sinks.queue import SinkQueue
-from entrowatch.engine.alert import Alert, rfc3339
+from entrowatch.engine.alert import Alert, closed, rfc3339
 from entrowatch.service.listener import Listener, Rejection
 from entrowatch.service.state import SavedStream
 from entrowatch.service.stream import Stream, StreamMetadata
@@ -84,7 +84,7 @@ class AlertDispatcher:
     def close_episodes(self, stream: Stream, why: str) -> None:
         """Resolve the open episodes of a stream whose windows are gone, at its latest event."""
         for alert in list(stream.metadata.firing.values()):
-            status, end = stream.monitor.status(), _closed(alert, why)
+            status, end = stream.monitor.status(), closed(alert, why)
             if status.events > alert.index:
                 end = dataclasses.replace(end, index=status.events - 1, time=status.time)
             self.alert(stream, end)
@@ -93,7 +93,7 @@ class AlertDispatcher:
         """The same, for a saved stream that will not be taken up."""
         _hand_to(self._sinks, saved.metadata, saved.undelivered)
         for alert in list(saved.metadata.firing.values()):
-            self._resolve(saved.metadata, _closed(alert, why))
+            self._resolve(saved.metadata, closed(alert, why))
 
     def take_over(self, stream: Stream, undelivered: dict[str, list[Alert]]) -> None:
         """Go on where the stream's last owner stopped."""
@@ -172,11 +172,6 @@ def _hand_to(
             sink.resume(alert)
         for alert in undelivered.get(sink.name, ()):
             sink.send(alert)
-
-
-def _closed(alert: Alert, why: str) -> Alert:
-    summary = f"The episode is closed, because {why}."
-    return dataclasses.replace(alert, state="resolved", summary=summary)
 
 
 def _seconds_an_event(alert: Alert) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from entrowatch.connectors.config import History, MonitorConfig
 from entrowatch.connectors.config.values import within
 from entrowatch.connectors.files import Selection, open_recording
+from entrowatch.connectors.resets import Reset
 from entrowatch.connectors.stream_names import stream_name
 from entrowatch.engine.limits import admit
 from entrowatch.engine.monitor import Monitor
@@ -59,7 +60,12 @@ def _read(path: str, config: MonitorConfig, history: History, warmed: dict[str, 
     selection = _selection(config, history)
     with open_recording(path, selection, config.expects, config.preset) as recording:
         rate = recording.rate if config.expects == "signal" else None
-        for key, values, times in recording:
+        for item in recording.with_resets():
+            if isinstance(item, Reset):
+                for name in [name for name in warmed if config.is_named(name, item)]:
+                    del warmed[name]
+                continue
+            key, values, times = item
             name = stream_name(path, key or history.stream or "")
             if name not in warmed:
                 admit(name, len(warmed), config.max_streams)

@@ -42,6 +42,9 @@ class Listener:
     def alert(self, alert: Alert) -> None:
         """Every alert, whether or not it pages."""
 
+    def reset(self, monitor: Monitor) -> None:
+        """A stream is leaving this monitor for an empty one."""
+
     def rejected(self, rejection: Rejection) -> None:
         """A message that gave no event."""
 

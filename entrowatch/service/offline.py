@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from entrowatch.connectors.config.monitors import parse_monitor
+from entrowatch.connectors.config.monitors import MonitorConfig, parse_monitor
 from entrowatch.connectors.files import Recording
+from entrowatch.engine.limits import MOST_STREAMS
 from entrowatch.engine.registry import PRESETS
 from entrowatch.service.listener import Listener
 from entrowatch.service.processor import Processor
@@ -25,9 +26,18 @@ def with_rate(preset: str | None, settings: dict[str, Any], recording: Recording
 
 
 def start_run(
-    preset: str, name: str | None, settings: dict[str, Any], listeners: Sequence[Listener]
+    preset: str,
+    name: str | None,
+    settings: dict[str, Any],
+    listeners: Sequence[Listener],
+    config: MonitorConfig | None = None,
 ) -> tuple[Processor, PartitionState]:
-    """A processor that takes chunks, and the partition that is to hold their streams."""
-    config = parse_monitor({"name": name or preset, "preset": preset}, Path())
-    runtime = Runtime([dataclasses.replace(config, settings=settings)], listeners=listeners)
+    """A processor that takes chunks, and the partition that is to hold their streams.
+
+    `config` gives the streams' labels and overrides.
+    """
+    config = config or parse_monitor({"name": name or preset, "preset": preset}, Path())
+    limit = max(config.max_streams, MOST_STREAMS)  # A config's is meant for one instance of many.
+    config = dataclasses.replace(config, preset=preset, settings=settings, max_streams=limit)
+    runtime = Runtime([config], listeners=listeners)
     return runtime.processors[config.name], runtime.hold(PartitionState())

@@ -9,13 +9,13 @@ from entrowatch.connectors.names import VALUE_NAMES, Expects, plain
 class Origin(msgspec.Struct, frozen=True, omit_defaults=True):
     """It is saved with each stream, so the names are the format."""
 
-    #: Empty if the value is found by its name, or the stream's own name has the channel.
+    #: A field, or those of a quote. Empty if the value is found by its name, or has channels.
     value: str = ""
     filter: dict[str, list[str]] = {}
 
     @classmethod
     def of(cls, config: MonitorConfig) -> "Origin":
-        values = config.fields.values
+        values = config.fields.values or [" and ".join(config.fields.quote)]
         kept = {
             path: [str(one).casefold() for one in (kinds if isinstance(kinds, list) else [kinds])]
             for path, kinds in config.fields.filter.items()
@@ -26,7 +26,8 @@ class Origin(msgspec.Struct, frozen=True, omit_defaults=True):
         """Why values read as `now` says are of another quantity, if they are."""
         # Naming a field that would have been found by its name is no change.
         named = self.value or now.value
-        found_anyway = not (self.value and now.value) and plain(named) in VALUE_NAMES[expects]
+        usual = plain(named) in (*VALUE_NAMES[expects], "bidandask")
+        found_anyway = usual and not (self.value and now.value)
         if self.value != now.value and not found_anyway:
             was, is_now = (repr(one.value) if one.value else "not named" for one in (self, now))
             return f"The value's field was {was} and is now {is_now}."

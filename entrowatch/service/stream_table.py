@@ -118,14 +118,13 @@ class StreamTable:
     def reset(self, state: PartitionState, reset: Reset, offset: int | None = None) -> int:
         """Act on the reset at `offset` of a partition, and say how many streams it names there."""
         config = self.config
-        named = [
-            stream
-            for name, stream in state.streams[config.name].items()
-            if reset.stream in (name, config.key_and_channel(name)[0])
-        ]
+        held = state.streams[config.name]
+        named = [stream for name, stream in held.items() if config.is_named(name, reset)]
         # After a restart the message is read again, and a stream may be saved from beyond it.
         for stream in (one for one in named if offset is None or offset >= one.offset):
             self._end(stream, "reset", "its stream was reset")
+            for listener in self._dispatcher.listeners:
+                listener.reset(stream.monitor)
             metadata = stream.metadata
             stream.monitor = config.new_monitor(stream.monitor.stream, metadata.rate)
             metadata.history_end, metadata.forgotten = None, reset.forget
@@ -165,7 +164,8 @@ class StreamTable:
 
     @property
     def _names_by_own_fields(self) -> bool:
-        return self.config.fields.key is None and not self.config.fields.values
+        fields = self.config.fields
+        return fields.key is None and not (fields.values or fields.quote)
 
     def _keep_unkeyed(self, metadata: StreamMetadata) -> None:
         """The first release, which saved no origin, never named a stream by a field unasked."""

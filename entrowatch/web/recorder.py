@@ -1,5 +1,6 @@
 """What the pages draw, collected as the engine runs."""
 
+import itertools
 import threading
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -83,6 +84,16 @@ class Recorder(Listener):
             track.episodes += alert.state == "firing"
             track.alerts.append(alert)
             self._forget_alerts(track)
+
+    def reset(self, monitor: Monitor) -> None:
+        """Positions start again, so what came before is kept as a stream of its own."""
+        key = monitor.name, monitor.stream
+        with self.lock:
+            if key in self.tracks:
+                names = ((key[0], f"{key[1]} before reset {n}") for n in itertools.count(1))
+                past = next(name for name in names if name not in self.tracks)
+                self.tracks[past], self.monitors[past] = self.tracks.pop(key), monitor
+                del self.monitors[key]
 
     def _track(self, monitor: Monitor) -> Track:
         key = monitor.name, monitor.stream

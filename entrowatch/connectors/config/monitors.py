@@ -14,6 +14,7 @@ from entrowatch.connectors.config.values import Seconds, convert, within
 from entrowatch.connectors.messages import Decoder, Fields
 from entrowatch.connectors.messages.obvious import arrays_of_channels
 from entrowatch.connectors.names import Expects
+from entrowatch.connectors.resets import Reset
 from entrowatch.connectors.times import TIME_OPTIONS
 from entrowatch.engine.limits import LONGEST_KEY, MOST_STREAMS
 from entrowatch.engine.monitor import Monitor
@@ -102,9 +103,11 @@ class MonitorConfig:
         return PRESETS[self.preset].expects
 
     @property
-    def only_topic(self) -> str | None:
+    def topic(self) -> str | None:
         """Its topic, if it can read no other."""
         return self.topics[0] if len(self.topics) == 1 and not is_pattern(self.topics[0]) else None
+
+    only_topic = topic
 
     def reads(self, topic: str) -> bool:
         return any(fnmatchcase(topic, wanted) for wanted in self.topics)
@@ -118,6 +121,11 @@ class MonitorConfig:
             if f"/{stream}".endswith(f"/{channel}"):
                 return stream[: -len(channel) - 1], channel
         return stream, ""
+
+    def is_named(self, stream: str, reset: Reset) -> bool:
+        """Whether a reset is meant for this stream."""
+        names = stream, self.key_and_channel(stream)[0]
+        return reset.monitor in (None, self.name) and reset.stream in names
 
     def settings_for(self, stream: str) -> dict[str, Any]:
         settings = self.settings

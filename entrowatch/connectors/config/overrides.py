@@ -28,6 +28,10 @@ class Override(NamedTuple):
             name == wanted or fnmatchcase(name, wanted) for name in names for wanted in self.streams
         )
 
+    def yielding_to(self, options: Mapping[str, Any]) -> "Override":
+        """This override, but with the command line's `options` winning over it."""
+        return self._replace(settings=laid_over(self.settings, options))
+
 
 def parse_override(table: Mapping[str, Any], setting_names: list[str]) -> Override:
     for key in table:
