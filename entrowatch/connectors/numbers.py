@@ -81,7 +81,8 @@ def _undress(cell: str) -> re.Match[str] | None:
         return None
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
-    return _DRESSED.fullmatch(cell.strip())
+    # An export puts an apostrophe before a sign, so that no spreadsheet takes it for a formula.
+    return _DRESSED.fullmatch(re.sub(r"^'(?=[-+])", "", cell.strip()))
 
 
 def _is_ambiguous(match: re.Match[str]) -> bool:

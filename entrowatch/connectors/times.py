@@ -40,7 +40,9 @@ _CLOCK = re.compile(
     rf"\s*(?:(?P<zone>{'|'.join(_ZONE_HOURS)})\b)?"
     r"\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?:\s*(?:\(.*\)|[a-z]+))?)?"
 )
-_COMPACT = re.compile(r"^((?:19|20)\d{6}|\S{10}(?= ))[ t_-]?(\d\d)(\d\d)(\d\d)?(?![\d:])")
+_COMPACT = re.compile(
+    r"^((?:19|20)\d{6}|\S{10}(?= ))[ t_-]?(\d\d)(\d\d)(?:(\d\d)( ?\d{3,9}$)?)?(?![\d:])"
+)
 _DAYS = re.compile(r"(\d+) days?,?")
 
 
@@ -166,7 +168,7 @@ def parse_stamp(text: str, order: str | None = None, pattern: str | None = None)
 
 
 def _parse_spelling(text: str, order: str | None) -> Stamp | None:
-    text = _COMPACT.sub(lambda parts: "{} {}:{}:{}".format(*parts.groups("00")), text)
+    text = _COMPACT.sub(_with_marks, text)
     clock = _CLOCK.search(text)
     if clock is None:
         midnight = _parse_date(text, order)
@@ -183,6 +185,11 @@ def _parse_spelling(text: str, order: str | None) -> Stamp | None:
     offset = _offset(clock)
     seconds = ((midnight - (offset or 0)) * 1_000_000 + micros) / 1e6
     return Stamp(seconds, "local" if offset is None else "utc")
+
+
+def _with_marks(compact: re.Match[str]) -> str:
+    fraction = f".{compact[5].strip()}" if compact[5] else ""
+    return "{} {}:{}:{}".format(*compact.groups("00")) + fraction
 
 
 def _clock_micros(clock: re.Match[str], dated: bool) -> int | None:

@@ -1,10 +1,31 @@
-"""Which columns of a text file write a decimal comma."""
+"""Which columns of a text file write a decimal comma, or a unit after each number."""
+
+import re
 
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import Column
 from entrowatch.connectors.numbers import ambiguous, is_number, shown_decimal
+from entrowatch.errors import InputError
 
 _MOST_CELLS = 20_000
+_QUANTITY = re.compile(r"(.{0,30}?\d)(?:\s+|(?=°))([^\s\d.,:+\\-][^\s\\]{0,7})")
+
+
+def settle_units(columns: list[Column], job: Job) -> None:
+    """Make numbers of a column such as 20.1 °C, 20.4 °C, if it keeps to one unit."""
+    for column in columns if job.expects != "labels" else ():
+        filled = [cell for cell in column.sample if cell] if column.kind == "text" else []
+        matches = [m for cell in filled if (m := _QUANTITY.fullmatch(cell)) and is_number(m[1])]
+        if len(matches) <= 0.9 * len(filled) or len({match[1] for match in matches}) < 2:
+            continue
+        units = list(dict.fromkeys(match[2] for match in matches))
+        if not units[1:]:
+            column.unit = units[0]
+            column.resample([cell.removesuffix(column.unit).strip() for cell in column.sample])
+        elif all(other.kind != "number" for other in columns):
+            raise InputError(
+                f"{column} mixes the units {', '.join(units[:4])}. Export it without formatting."
+            )
 
 
 def settle_decimals(columns: list[Column], separator: str, job: Job) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +13,7 @@ from pyarrow import csv
 
 from entrowatch.connectors.files import preambles
 from entrowatch.connectors.files.cells import from_text
-from entrowatch.connectors.files.decimals import settle_decimals
+from entrowatch.connectors.files.decimals import settle_decimals, settle_units
 from entrowatch.connectors.files.dialect import COMMENT, split, split_rows, with_closed_quotes
 from entrowatch.connectors.files.layout import Layout, find_layout
 from entrowatch.connectors.files.series import Job
@@ -42,18 +43,20 @@ def read_delimited(text: Lines, job: Job, separator: str | None = None) -> Table
     lines = text.head.decode().split("\n")[:-1]
     layout = find_layout(lines, job.selection, separator)
     parser = _Parser(text, layout, job)
-    rows = [cells for _, cells in parser.rows(lines[len(layout.above) :][:SAMPLE_ROWS])]
+    lines = lines[len(layout.above) :][:SAMPLE_ROWS]
+    rows = [cells for _, cells in parser.rows(lines[: layout.end.find(lines)])]
     rows = [cells for cells in rows if cells and not parser.is_summary(cells[0])]
     if not rows:
         raise InputError("The file has a header, but no rows of data.")
     rate = preambles.stated_rate(layout.above)
-    stated = preambles.stated_channels(layout.above)
+    stated = preambles.stated_names(layout.above, layout.separator, "channels")
     columns = [
         Column(index, name, [cells[index] for cells in rows], parts, rate, name in stated)
         for index, (name, parts) in enumerate(layout.names)
     ]
+    settle_units(columns, job)
     settle_decimals(columns, layout.separator, job)
-    parser.first = columns[0]
+    parser.begin_with(columns[0])
     return Table(columns, parser.batches, text.repeatable, null_means="too few or too many fields")
 
 
@@ -77,8 +80,6 @@ def _upright(text: Lines) -> Lines:
 class _Parser:
     """Splits blocks into cells. Each of its ways gives the same values, the first ones faster."""
 
-    first: Column
-
     def __init__(self, text: Lines, layout: Layout, job: Job) -> None:
         self._text = text
         self._layout = layout
@@ -88,15 +89,19 @@ class _Parser:
         # Files that were joined, and exports in several blocks, repeat what stood at their top.
         above = [split(line, layout.separator) for line in layout.above]
         self._repeats = {tuple(cells) for cells in above if "text" in map(kind_of_cell, cells)}
-        self._openers = {cells[0] for cells in above if cells[0].endswith("=")}
         starts = {cells[0] for cells in self._repeats if len(cells[0]) < 100} | {""}
         alone = [re.escape(start) for start in starts] + [_SUMMARY] * self._has_summaries
         self._odd_start = rf"^(?:{layout.comment.pattern}|\s*(?:{'|'.join(alone)})\s*$)"
 
+    def begin_with(self, first: Column) -> None:
+        self._first = first
+        if self._layout.fields > 1 and not any(cell[:1].isalpha() for cell in first.sample[:50]):
+            self._odd_start += r"|^\s*\pL"  # perhaps the header of another table
+
     def batches(
         self, columns: list[Column], as_text: list[Column], scale: int
     ) -> Iterator[RowBatch]:
-        columns = list(dict.fromkeys([self.first, *columns]))
+        columns = list(dict.fromkeys([self._first, *columns]))
         as_strings = dict.fromkeys((column.index for column in columns), pa.string())
         typed = as_strings | {c.index: _exact_type(c) for c in columns if c not in as_text}
         typed |= {c.index: _WORDS for c in columns if c.kind == "text"}
@@ -106,12 +111,31 @@ class _Parser:
         }
         line = len(self._layout.above) + 1
         blocks = _skip(self._text.blocks(scale), line - 1)
-        for block in with_closed_quotes(blocks, self._layout.separator):
-            batch = self._parse(block, line, typed, decimal)
-            if batch is None and typed != as_strings:
+        blocks = with_closed_quotes(blocks, self._layout.separator)
+        held: list[str] = []  # lines after the last full row, which may begin another table
+        for block in chain(blocks, [b""]):
+            batch = None if held or not block else self._parse(block, line, typed, decimal)
+            if batch is None and typed != as_strings and block and not held:
                 batch = self._parse(block, line, as_strings, decimal)
-            yield batch or self._parse_by_line(block, line, list(as_strings))
-            line += len(batch.lines) if batch else block.count(b"\n")
+            if batch:
+                yield batch
+                line += len(batch.lines)
+                continue
+            lines = held + block.decode().split("\n")[:-1]
+            count = self._layout.end.without_tail(lines, len(lines)) if block else len(lines)
+            end = self._layout.end.find(lines[:count])
+            yield self._parse_by_line(lines[:count][:end], line, list(as_strings))
+            if end is not None:
+                self._leave_out(line + end, lines[end:], blocks)
+                return
+            line, held = line + count, lines[count:]
+
+    def _leave_out(self, line: int, lines: list[str], rest: Iterator[bytes]) -> None:
+        what = f"The table ends at line {line - 1}. What follows has other columns or another rate"
+        if not self._text.repeatable:
+            raise InputError(f"{what}.")
+        count = len(lines) + sum(block.count(b"\n") for block in rest)
+        self._job.note(f"{what}: its {count:,} lines are left out. Save them apart to read them.")
 
     def _parse(
         self, block: bytes, line: int, types: dict[int, pa.DataType], decimal: str
@@ -151,9 +175,9 @@ class _Parser:
         odd = pc.match_substring_regex(starts, self._odd_start)
         return bool(pc.any(odd).as_py())
 
-    def _parse_by_line(self, block: bytes, line: int, indices: list[int]) -> RowBatch:
+    def _parse_by_line(self, lines: list[str], line: int, indices: list[int]) -> RowBatch:
         places, rows = [], []
-        for place, cells in self.rows(block.decode().split("\n")[:-1]):
+        for place, cells in self.rows(lines):
             if cells and self.is_summary(cells[0]):
                 self._job.skipped.add("totals", [line + place])
             else:
@@ -172,7 +196,7 @@ class _Parser:
         """The place and cells of each row. A row with the wrong number of cells has none."""
         width = len(self._layout.names)
         for place, cells in split_rows(lines, self._layout.separator, self._layout.comment):
-            if cells[0] in self._openers or tuple(cells) in self._repeats:
+            if cells[0] in self._layout.openers or tuple(cells) in self._repeats:
                 continue
             spare = "".join(cells[width:])  # LabChart ends a row with its comment
             if len(cells) < self._layout.least or (spare and not spare.startswith("#")):

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, BinaryIO, NamedTuple
 
-from entrowatch.connectors.files import variables, waveforms
+from entrowatch.connectors.files import instruments, variables, waveforms
 from entrowatch.connectors.files.delimited import read_delimited
-from entrowatch.connectors.files.message_reader import MessageReader, holds_json
+from entrowatch.connectors.files.documents import holds_json
+from entrowatch.connectors.files.message_reader import MessageReader
 from entrowatch.connectors.files.parquet import read_parquet
 from entrowatch.connectors.files.series import Job, Reader
 from entrowatch.connectors.files.source import Source
@@ -34,15 +35,39 @@ class Format(NamedTuple):
 
 
 _ZIPPED_NPY = rb"PK\x03\x04.{26}[^\0]+\.npy"  # the name of the zip's first member
+# Version 4 has no signature. It starts with a type, a shape, a flag and the first variable's name.
+_MATLAB_4 = (
+    rb"(?:[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}.)[A-Za-z]"
+)
+_NOT_READ = {
+    rb"ARROW1|FEA1|\xff{4}": "Arrow or Feather",
+    rb"Obj\x01": "an Avro container",
+    rb"ORC.{0,8}[\0-\x08]": "ORC",
+    rb"SQLite format|.{8}DUCK[\0-\xff]\0": "a database",
+    rb"\x80[\2-\5]": "a Python pickle",
+    rb"RD[XA][23]\n|X\n\0\0\0": "R data",
+    rb"CDF[\1\2\5]": "netCDF",
+    rb"MDF {5}": "ASAM MDF",
+    rb"ABF[ 2].{0,3}\0": "Axon ABF",
+    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18|.{257}ustar[ \0]": "a 7z, RAR, LZ4 or tar archive",
+    rb"%PDF-": "PDF",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
+    rb"OggS\0|ID3[\2-\4]": "Ogg or MP3 sound",
+    rb"(?i:(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml))": "HTML or XML",
+    rb"version https://git-lfs": "a Git LFS pointer",
+}
 
+C3D = Format(rb"[\x01-\x08]\x50.{0,30}\0", instruments.read_c3d)
 EDF = Format(rb"(?![^\n]{0,255}\n)(0 {7}|\xffBIOSEMI)", waveforms.read_edf)
 HDF5 = Format(rb"MATLAB 7|\x89HDF", variables.read_hdf5)
-MATLAB = Format(rb"MATLAB 5", variables.read_matlab)
+MATLAB = Format(rb"MATLAB 5|" + _MATLAB_4, variables.read_matlab)
 NPY = Format(rb"\x93NUMPY", variables.read_npy)
 NPZ = Format(_ZIPPED_NPY, variables.read_npz)
 PARQUET = Format(rb"PAR1\x15", read_parquet)
 SOUND = Format(rb"RIFF|RIFX|RF64|fLaC", waveforms.read_sound)
+TDMS = Format(rb"TDSm.\0", instruments.read_tdms)
 WORKBOOK = Format(rb"(?!%b)PK\x03\x04|\xd0\xcf\x11\xe0" % _ZIPPED_NPY, read_workbook)
+XDF = Format(rb"XDF:[\1\4\x08]", instruments.read_xdf)
 
 
 def open_reader(source: Source, job: Job) -> Reader:
@@ -54,10 +79,18 @@ def open_reader(source: Source, job: Job) -> Reader:
             found = READERS[name].read(source.file(), job)
             table = found if isinstance(found, Table) else variables.table_of_variables(found, job)
         return TableReader(_guarded(table, name), job)
+    for signature, what in _NOT_READ.items():
+        if re.match(signature, source.head, re.DOTALL):
+            raise InputError(f"This is {what}, which is not read. Give the data as CSV or Parquet.")
     text = Text(source, job)
-    if holds_json(text.head):
-        return MessageReader(text, job)
-    return TableReader(read_delimited(text, job), job)
+    try:
+        if holds_json(text.head):
+            return MessageReader(text, job)
+        return TableReader(read_delimited(text, job), job)
+    except InputError as error:
+        if text.doubt:
+            raise InputError(f"{error} {text.doubt}") from None
+        raise
 
 
 def _recognises(name: str, head: bytes, job: Job) -> bool:
@@ -76,7 +109,9 @@ def _blaming_the_file(name: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"Cannot read it as {name}: {error or type(error).__name__}") from error
+        raise InputError(
+            f"Cannot read it as {name}: {str(error) or type(error).__name__}"
+        ) from error
 
 
 def _guarded(table: Table, name: str) -> Table:

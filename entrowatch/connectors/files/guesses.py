@@ -101,6 +101,7 @@ def values(
         usable = [column for column in usable if not _is_counter(column)] or usable
     # A ticker that was listed late, or a channel that was switched on late, starts out empty.
     late = [column for column in columns if column.kind == "empty" and column.name]
+    late = [column for column in late if column.is_channel or not any(c.is_channel for c in usable)]
     candidates = sorted(usable + late, key=lambda column: column.index)
     choices = [] if everything else list(by_name(candidates, job))
     filled = [choice for choice in choices if any(c.kind != "empty" for c in choice[0])]
@@ -186,7 +187,7 @@ def _jumps_about(column: Column) -> bool:
 
 def _looks_like_time(column: Column, columns: list[Column], job: Job) -> bool:
     """A column with no telling name is a time if it is a date, or if it is first and only rises."""
-    if not _runs_one_way(column, 0.99) or split_unit(column.name)[0] in VALUE_NAMES[job.expects]:
+    if not _runs_one_way(column, 0.99) or split_unit(column.title)[0] in VALUE_NAMES[job.expects]:
         return False
     first = column is columns[0]
     if _is_date(column):

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from entrowatch.connectors.files import preambles
+from entrowatch.connectors.files.boundaries import End, first_table
 from entrowatch.connectors.files.dialect import (
     COMMENT,
     COMMENT_AMONG_WORDS,
@@ -36,6 +37,9 @@ class Layout:
     least: int
     """A row with fewer cells has lost some, so that the others may be out of place."""
     comment: re.Pattern[str]
+    openers: set[str]
+    """The first cells of the settings above the table, which each block of a file repeats."""
+    end: End
 
 
 def find_layout(lines: list[str], selection: Selection, separator: str | None) -> Layout:
@@ -47,7 +51,10 @@ def find_layout(lines: list[str], selection: Selection, separator: str | None) -
     rows = dict(split_rows(lines, separator, COMMENT))
     if not rows:
         raise InputError("The file has only comments, and no rows of data.")
-    body = list(rows.values())[len(rows) // 2 :]
+    floor, ceiling = first_table(rows)
+    lines = lines[:ceiling]
+    body = [cells for place, cells in rows.items() if floor <= place < len(lines)]
+    body = body[len(body) // 2 :]
     fields = Counter(map(len, body)).most_common(1)[0][0]
     columns = list(zip(*(cells for cells in body if len(cells) == fields), strict=True))
     kinds = [kind_of_cells(list(cells)) for cells in columns]
@@ -56,12 +63,17 @@ def find_layout(lines: list[str], selection: Selection, separator: str | None) -
     comment = COMMENT_AMONG_WORDS if kinds[0] == "text" else COMMENT
     if comment is not COMMENT and fields > 1:
         rows = dict(split_rows(lines, separator, comment))
-    start = _first_data(rows, kinds, least, selection)
+    own = {place: cells for place, cells in rows.items() if floor <= place < len(lines)}
+    start = _first_data(own, kinds, least, selection)
     header = _header(lines[:start], rows, separator, columns, least)
     start += preambles.counts_samples(lines[:start], rows.get(start, []))
     width = max([fields, *map(len, header)])
     names = name_columns([_padded(row, width) for row in header or [[]]])
-    return Layout(separator, lines[:start], names, fields, least, comment)
+    settings = [c[0] for place, c in rows.items() if place < start and c not in header]
+    openers = {cell for cell in settings if cell.endswith("=") or _is_setting([cell], kinds)}
+    example = next(cells for cells in body if len(cells) == fields)
+    end = End(lines[:start], header, example, separator)
+    return Layout(separator, lines[:start], names, fields, least, comment, openers, end)
 
 
 def _first_data(rows: Rows, kinds: list[Kind], least: int, selection: Selection) -> int:
@@ -69,7 +81,8 @@ def _first_data(rows: Rows, kinds: list[Kind], least: int, selection: Selection)
     wide = [place for place, cells in rows.items() if len(cells) >= least]
     if not typed:
         return _first_label(rows, wide, selection)
-    start = next((place for place in wide if _is_data(rows[place], typed)), wide[0])
+    data = (p for p in wide if _is_data(rows[p], typed) and not _is_setting(rows[p], kinds))
+    start = next(data, wide[0])
     earlier = [place for place in wide if place < start]
     if _numbers_its_columns(rows[start], [rows[place] for place in wide if place > start][:20]):
         return start + 1
@@ -78,6 +91,11 @@ def _first_data(rows: Rows, kinds: list[Kind], least: int, selection: Selection)
     ):
         start = earlier.pop()
     return start
+
+
+def _is_setting(cells: list[str], kinds: list[Kind]) -> bool:
+    """Whether a row starts with a word, in a table whose rows do not."""
+    return len(kinds) > 1 and kinds[0] != "text" == kind_of_cell(cells[0])
 
 
 def _is_spoilt_row(cells: list[str], typed: list[int], below_header: bool) -> bool:

@@ -1,5 +1,6 @@
 """Which fields of a file of messages hold what: they are judged as the columns of a table are."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -22,6 +23,13 @@ from entrowatch.errors import InputError
 _MOST_FIELDS, _MOST_LISTED = 1000, 40
 _KEY_NAMES = (*KEY_NAMES, "s")  # as exchanges abbreviate it
 _KIND_NAMES = ("type", "e", "event", "kind")
+
+
+class _Field(Column):
+    @property
+    def title(self) -> str:
+        """A position in an array has no name of its own."""
+        return "" if re.search(r"\[\d+\]$", self.name) else super().title
 
 
 def infer_fields(
@@ -96,7 +104,7 @@ def _unnamed_values(
     columns: list[Column], free: list[Column], everything: bool, job: Job
 ) -> list[Column]:
     # Rows such as [time, price] have no names, but the array that holds them may.
-    arrays = {column: plain(column.name.partition("[*][")[0].rpartition(".")[2]) for column in free}
+    arrays = {column: plain(column.name.rpartition(".")[2].partition("[")[0]) for column in free}
     if not everything:
         free = [column for column in free if arrays[column] in VALUE_NAMES[job.expects]] or free
     given = _given(job.selection.time, columns) + _given(job.selection.key, columns, ",")
@@ -119,7 +127,7 @@ def columns_of(messages: list[Any]) -> list[Column]:
             found = paths[path].find(message) if path else message
             room = SAMPLE_ROWS - len(cells[path])
             cells[path] += map(_text, found[:room] if type(found) is Each else [found][:room])
-    return [Column(index, path, cells[path]) for index, path in enumerate(cells)]
+    return [_Field(index, path, cells[path]) for index, path in enumerate(cells)]
 
 
 def _rows_beside(messages: list[Any], own: list[str], conditions: dict[str, Any]) -> list[Column]:
@@ -140,7 +148,9 @@ def _rows_beside(messages: list[Any], own: list[str], conditions: dict[str, Any]
             found = path.beside(lead, message) or path.find(message)
             each = type(found) in (Each, list) and type(values) is Each and len(found) == count
             cells[path.text] += map(_text, found[:rows]) if each else [_text(found)] * rows
-    table = [Column(index, path, cells[path] or [""]) for index, path in enumerate(cells)]
+    table: list[Column] = [
+        _Field(index, path, cells[path] or [""]) for index, path in enumerate(cells)
+    ]
     for column in table:
         if column.name in conditions:
             column.keep_rows(conditions[column.name], table)

@@ -1,7 +1,6 @@
 """JSON Lines and JSON arrays, read with the field logic of the live service."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import groupby, islice
@@ -14,22 +13,20 @@ import pyarrow as pa
 from entrowatch.connectors.cells import as_number
 from entrowatch.connectors.files import keys, pace
 from entrowatch.connectors.files.cells import to_numbers, to_words
+from entrowatch.connectors.files.documents import content_of, document_of, parsed
 from entrowatch.connectors.files.message_fields import changing, columns_of, infer_fields, listing
 from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
 from entrowatch.connectors.files.series import Chunk, Clock, Job
 from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, RowBatch
-from entrowatch.connectors.files.text import LONGEST_LINE, Text
+from entrowatch.connectors.files.text import Text
 from entrowatch.connectors.messages import Decoder, Event, Rejected
 from entrowatch.connectors.messages.events import EventFinder
-from entrowatch.connectors.messages.formats import parse_json
 from entrowatch.connectors.messages.obvious import MOST_CHANNELS
 from entrowatch.connectors.resets import Reset, as_reset, resets_among
 from entrowatch.connectors.times import is_date
 from entrowatch.errors import InputError
 
 _STREAM, _NUMBER, _LABEL, _TIME, _ASK = range(5)
-_COMMENTS = (b"#", b"//", b"```")
-_OPENS_DOCUMENT = re.compile(rb'[\[{]\s*(?:$|[\[{"]|[-\d.]+\s*,)')
 _PROBLEMS = {
     "empty": "nothing in it",
     "too_large": "too much in it",
@@ -42,22 +39,13 @@ _PROBLEMS = {
 }
 
 
-def holds_json(head: bytes) -> bool:
-    """Whether text is JSON rather than a table, even one with a title in brackets or braces."""
-    lines = list(islice(filter(None, map(_content, head.split(b"\n", 200)[:200])), 50))
-    opening = sum(line.startswith((b"{", b"[")) for line in lines)
-    if lines and _OPENS_DOCUMENT.match(lines[0]) and _parse(lines[0]) is None:
-        return True
-    return opening * 2 > len(lines) and any(_parse(line) is not None for line in lines)
-
-
 class MessageReader:
     """Reads one message a line, or the elements of a file that is a single JSON array."""
 
     def __init__(self, text: Text, job: Job) -> None:
         self._text = text
         self._job = job
-        self._document = _document(text)
+        self._document = document_of(text)
         sample = self._sample()
         lines = ([line.decode()] for line in self._first_lines())
         self._fields, self._later = infer_fields(sample, lines, job)
@@ -77,7 +65,7 @@ class MessageReader:
     def _changing_tags(self) -> keys.Key:
         if self._document is None and not self._text.repeatable:
             return tuple(self._later.suspects)
-        messages = self._document or map(_parse, map(_content, self._first_lines()))
+        messages = self._document or map(parsed, map(content_of, self._first_lines()))
         return changing(self._later.suspects, messages)
 
     def _chunks(self) -> Iterator[Chunk | Reset]:
@@ -105,9 +93,9 @@ class MessageReader:
     def _sample(self) -> list[Any]:
         if self._document is not None:
             return self._document[:SAMPLE_ROWS]
-        lines = map(_content, islice(self._first_lines(), SAMPLE_ROWS))
-        parsed = (_parse(line) for line in lines if not as_reset(line))
-        return [message for message in parsed if message is not None]
+        lines = map(content_of, islice(self._first_lines(), SAMPLE_ROWS))
+        messages = (parsed(line) for line in lines if not as_reset(line))
+        return [message for message in messages if message is not None]
 
     def _first_lines(self) -> Iterator[bytes]:
         """As many lines as can be looked at before they are read."""
@@ -177,7 +165,7 @@ class MessageReader:
             return
         decode = Decoder(self._fields, expects, self.rate, default_stream="").decode
         for block in self._text.blocks():
-            lines, start = list(map(_content, block.split(b"\n")[:-1])), 0
+            lines, start = list(map(content_of, block.split(b"\n")[:-1])), 0
             for end, reset in [*resets_among(lines), (len(lines), None)]:
                 messages = enumerate(lines[start:end], line + start)
                 yield from self._batch((item for item in messages if item[1]), decode)
@@ -235,49 +223,3 @@ def _stated_rate(sample: list[Any], job: Job) -> float | None:
         return None
     job.note(f"Rate: {rate:.7g} Hz, as the file states (--rate).")
     return rate
-
-
-def _content(line: bytes) -> bytes:
-    line = line.strip(b" \t,\x1e")
-    return b"" if line.startswith(_COMMENTS) else line
-
-
-def _parse(content: bytes) -> Any:
-    try:
-        return parse_json(content)
-    except (Rejected, RecursionError):
-        return None
-
-
-def _document(text: Text) -> list[Any] | None:
-    """The messages of a file that is one JSON value, which must fit in memory; else None."""
-    lines = list(islice(filter(None, map(_content, text.head.split(b"\n", 200)[:200])), 3))
-    whole = [type(_parse(line)) in (dict, list) for line in lines]
-    # The first line of a capture is often cut, but it is not a lone bracket.
-    cut = any(whole) and lines[0] != b"{" and not lines[0].startswith(b"[")
-    if len(lines) > 1 and (whole[0] or cut):
-        return None
-    data = bytearray()
-    for block in text.blocks():
-        data += block
-        if len(data) > LONGEST_LINE:
-            raise InputError("A JSON document this large does not fit in memory: use JSON Lines.")
-    try:
-        document = parse_json(re.sub(rb"(?m)^\s*(?://|```).*$", b"", data))
-    except (Rejected, RecursionError) as error:
-        raise InputError(f"The file is neither JSON Lines nor one JSON value: {error}") from None
-    if type(document) is dict and all(type(v) is dict and len(v) > 20 for v in document.values()):
-        return _rows_of_columns(document)
-    if type(document) is dict:  # a web API wraps its rows: {"results": [...]}
-        rows = [v for v in document.values() if type(v) is list and v and type(v[0]) is dict]
-        return rows[0] if len(rows) == 1 else [document]
-    return document if type(document) is list else [document]
-
-
-def _rows_of_columns(columns: dict[str, dict[str, Any]]) -> list[Any]:
-    """pandas writes each column as an object by index, and times there in milliseconds."""
-    return [
-        {name: cells.get(index) for name, cells in columns.items()}
-        | ({"time": index} if len(index) > 11 and "time" not in columns else {})
-        for index in next(iter(columns.values()), ())
-    ]

@@ -127,6 +127,8 @@ def _naming(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
+    except MemoryError:
+        raise InputError(f"{name}: It does not fit in memory.") from None
 
 
 def joined(chunks: list[Chunk]) -> Chunk:

@@ -94,6 +94,8 @@ def _is_word(given: tuple[str, ...], word: str, columns: list[Column]) -> bool:
 
 def _clocks(table: Table, free: list[Column], job: Job) -> list[Times]:
     text = job.selection.time
+    if text is None and table.clock:
+        return [(table.clock,)]
     if text is None:
         stated = table.start is not None or any(column.is_channel for column in table.columns)
         return (

@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import shutil
 import stat
 import sys
 import tempfile
@@ -17,6 +16,7 @@ from typing import Any, BinaryIO
 
 import zstandard
 
+from entrowatch.connectors.files.limits import require_loadable, require_modest_expansion
 from entrowatch.connectors.files.series import Job
 from entrowatch.errors import InputError, unknown
 
@@ -33,6 +33,7 @@ _UNPACKERS: dict[bytes, Any] = {
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, zstandard.ZstdError)
 _SIGNATURE_BYTES = 8
+_COPIED_BYTES = 2**20
 _NOT_DATA = (".md", ".pdf", ".html", ".png", ".jpg", ".doc", ".docx")
 
 
@@ -84,8 +85,7 @@ class Source:
         if self.live or self._packed:
             with self._reading():
                 copy = self._stack.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
-                copy.write(self._unread)
-                shutil.copyfileobj(self._stream, copy)
+                copy.writelines(iter(lambda: self.read(_COPIED_BYTES), b""))
                 copy.flush()
             self._file = self._stream = self._stack.enter_context(Path(copy.name).open("rb"))  # noqa: SIM115
             self.live = self._packed = False
@@ -119,6 +119,10 @@ class Source:
             raise InputError("The zip holds no data file.")
         workbook = {"[Content_Types].xml", "content.xml"}.intersection(names)
         if workbook or all(name.endswith(".npy") for name in names):
+            members = archive.infolist()
+            require_loadable(
+                sum(m.file_size for m in members), sum(m.compress_size for m in members)
+            )
             return self._file  # a zip that is itself a format
         wanted = self._job.selection.sheet
         if len(names) > 1:
@@ -144,6 +148,7 @@ class Source:
         except EOFError:
             if not data.tell():
                 raise
+        require_modest_expansion(self._stream.tell(), self._file.tell())
         return data.getvalue()
 
     @contextmanager

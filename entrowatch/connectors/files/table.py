@@ -1,6 +1,5 @@
 """The shape that every tabular format is brought to: named columns, read in batches."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -66,8 +65,8 @@ class Column:
 
     @property
     def title(self) -> str:
-        """The name without a field's parents. A position in an array has none."""
-        return "" if re.search(r"(?<! )\[\d+\]$", self.name) else self.name.rpartition(".")[2]
+        """The name without a field's parents."""
+        return self.name.rpartition(".")[2] or self.name
 
     @cached_property
     def spellings(self) -> tuple[set[str], ...]:
@@ -134,3 +133,5 @@ class Table:
     start: float | None = None
     """The time of the first sample, in a format that has no column of times."""
     null_means: str = "no value"
+    clock: Column | None = None
+    """The column of times, in a format that says which it is."""

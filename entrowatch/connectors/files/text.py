@@ -31,9 +31,11 @@ class Text:
         self._encoding = _marked_encoding(source.head) or job.selection.encoding
         if self._encoding is None and source.head.rstrip(b"\0").count(0) > _STRAY_ZEROS:
             raise InputError(
-                "This is not text, nor Parquet, a workbook, NumPy, MATLAB, EDF or WAV. "
+                "This is not text, nor any format that is read. "
                 "Export it as CSV, or name its encoding with --encoding."
             )
+        self.doubt = ""
+        """What an error should add, if the text may be in another encoding."""
         self._size = HEAD_BYTES
         self._rest: Iterator[bytes] | None = self._read()
         self.head = b""
@@ -86,6 +88,9 @@ class Text:
             return
         try:
             for text in codecs.iterdecode(pieces, self._encoding, errors="replace"):
+                if "\ufffd" in text:
+                    self.doubt = f"Some of the text is not in {self._encoding} (--encoding)."
+                    self._job.note(self.doubt)
                 yield text.encode(errors="replace")
         except UnicodeError as error:
             raise InputError(f"The file is not in {self._encoding}: {error}.") from None
@@ -94,6 +99,7 @@ class Text:
         if lines.isascii() or _is_utf8(lines):
             return lines
         self._job.note("Text that is not UTF-8 is read as Windows-1252 (--encoding).")
+        self.doubt = "The text is not UTF-8. If it looks garbled, give --encoding, such as gbk."
         return lines.decode(errors="entrowatch-windows").encode()
 
 

@@ -1,6 +1,9 @@
 """NumPy, MATLAB and HDF5 files: variables, of which the longest are the signals."""
 
+import math
 import re
+import struct
+import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,12 +12,19 @@ import numpy as np
 from entrowatch.arrays import Array
 from entrowatch.connectors.extras import import_extra
 from entrowatch.connectors.files.arrays import Vector, table_of
+from entrowatch.connectors.files.limits import (
+    MOST_COLUMNS,
+    require_loadable,
+    require_modest_expansion,
+)
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import Table
 from entrowatch.connectors.names import plain
 from entrowatch.errors import InputError, unknown
 
 _RATE_NAME = re.compile(r"fs(?:amp)?|sr|s?rate|sfreq|sampl(?:e|ing)(?:rate|freq(?:uency)?)")
+
+_COMPRESSED = 15  # the type of a MAT-file's element that zlib has packed
 
 Variables = Mapping[str, Any]
 
@@ -33,8 +43,24 @@ def read_matlab(file: Any, job: Job) -> Variables:
     """A MAT-file up to version 7. The fields of a struct get dotted names."""
     from scipy.io import loadmat
 
+    require_loadable(*_matlab_sizes(file))
+    file.seek(0)
     content = loadmat(file, simplify_cells=True)
     return dict(_flatten({k: v for k, v in content.items() if k[:2] != "__"}))
+
+
+def _matlab_sizes(file: Any) -> tuple[int, int]:
+    """The bytes of the variables once they are unpacked, as their tags say, and of the file."""
+    header, size, place, unpacked = file.read(128), file.seek(0, 2), 128, 0
+    tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
+    while header.startswith(b"MATLAB") and place + tag.size < size:
+        file.seek(place)
+        kind, length = tag.unpack(file.read(tag.size))
+        place += tag.size + length
+        if kind == _COMPRESSED:
+            length = tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))[1]
+            unpacked += length
+    return max(unpacked, size), size
 
 
 def read_hdf5(file: Any, job: Job) -> Variables:
@@ -45,13 +71,16 @@ def read_hdf5(file: Any, job: Job) -> Variables:
     def collect(name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset) and item.shape is not None and name[0] != "#":
             variables[name.replace("/", ".")] = item
+            if item.chunks:  # Each is unpacked whole.
+                require_loadable(math.prod(item.chunks) * item.dtype.itemsize)
+            require_modest_expansion(item.nbytes, item.id.get_storage_size())
 
     job.stack.enter_context(h5py.File(file, "r")).visititems(collect)
     return variables
 
 
-def _flatten(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
-    for name, content in struct.items():
+def _flatten(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
+    for name, content in fields.items():
         if isinstance(content, dict):
             yield from _flatten(content, f"{prefix}{name}.")
         elif isinstance(content, np.ndarray | int | float):
@@ -108,6 +137,8 @@ def _vectors(name: str, array: Any, rate: float | None) -> Iterator[Vector]:
         return
     along = int(np.argmax(array.shape))
     count = array.size // array.shape[along]
+    if count > MOST_COLUMNS:
+        raise InputError(f"{name or 'The array'} has {count:,} columns, over {MOST_COLUMNS:,}.")
     for column in range(count):
 
         def read(start: int, stop: int, column: int = column) -> Array:

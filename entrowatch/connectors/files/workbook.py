@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import zipfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import islice
@@ -9,14 +11,19 @@ from typing import Any
 
 from entrowatch.connectors.extras import import_extra
 from entrowatch.connectors.files.delimited import read_delimited
+from entrowatch.connectors.files.limits import require_loadable
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import BATCH_ROWS, SAMPLE_ROWS, Table
 from entrowatch.errors import InputError, unknown
+
+_CELL_BYTES = 32
 
 
 def read_workbook(file: Any, job: Job) -> Table:
     """The table on the chosen sheet, or on the longest."""
     calamine = import_extra("python_calamine", "excel", "a workbook")
+    require_loadable(_CELL_BYTES * _most_cells(file))
+    file.seek(0)
     book = calamine.CalamineWorkbook.from_filelike(file)
     names, wanted = book.sheet_names, job.selection.sheet
     if wanted is None:
@@ -33,6 +40,23 @@ def read_workbook(file: Any, job: Job) -> Table:
         raise InputError(f"The sheet {sheet.name!r} is empty.")
     # A CSV file that was opened with the wrong separator lies whole in the first column.
     return read_delimited(_Sheet(sheet), job, None if sheet.width == 1 else "\t")
+
+
+def _most_cells(file: Any) -> int:
+    """The largest rectangle of an xlsx sheet, all of which is loaded, however little is filled."""
+    most = 0
+    archive = zipfile.ZipFile(file) if zipfile.is_zipfile(file) else None
+    for name in archive.namelist() if archive else ():
+        if archive and name.startswith("xl/worksheets/"):
+            width = height = 0
+            with archive.open(name) as sheet:
+                while text := sheet.read(2**22):
+                    for letters in set(re.findall(rb'<c r="([A-Z]{1,3})', text)):
+                        places = (26**n * (letter - 64) for n, letter in enumerate(letters[::-1]))
+                        width = max(width, sum(places))
+                    height = max([height, *map(int, re.findall(rb'<row r="(\d{1,9})', text))])
+            most = max(most, width * height)
+    return most
 
 
 class _Sheet:

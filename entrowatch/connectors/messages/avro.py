@@ -36,7 +36,8 @@ class AvroReader:
             raise Rejected("malformed", f"no schema id at the start of {brief(payload)}")
         schema = self._schema(int.from_bytes(payload[1:_HEADER_BYTES]))
         try:
-            return self._fastavro.schemaless_reader(io.BytesIO(payload[_HEADER_BYTES:]), schema)
+            body = io.BytesIO(payload[_HEADER_BYTES:])
+            return self._fastavro.schemaless_reader(body, schema)["content"]
         except RecursionError:
             raise
         except Exception as error:  # damaged bytes fail in many ways, none of them documented
@@ -58,7 +59,11 @@ class AvroReader:
             if other["name"] not in named:
                 subject = quote(other["subject"], safe="")
                 self._load(f"/subjects/{subject}/versions/{other['version']}", named)
-        return self._fastavro.parse_schema(json.loads(entry["schema"]), named)
+        # fastavro refuses defaults that the registry accepts, and reading needs none of them.
+        content = json.loads(entry["schema"], object_hook=_without_default)
+        # It keeps references only with a record, and a record adds no bytes to its one field.
+        fields = [{"name": "content", "type": content}]
+        return self._fastavro.parse_schema({"type": "record", "name": "_", "fields": fields}, named)
 
     def _get(self, path: str) -> Any:
         from http.client import HTTPException
@@ -75,3 +80,7 @@ class AvroReader:
             if getattr(error, "code", None) == 404:
                 raise ValueError(f"not in the registry at {self._url}") from None
             raise ServiceError(f"The schema registry at {self._url} failed: {error}") from None
+
+
+def _without_default(part: dict[str, Any]) -> dict[str, Any]:
+    return {name: content for name, content in part.items() if name != "default"}

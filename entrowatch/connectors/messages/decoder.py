@@ -63,7 +63,8 @@ class Decoder:
         Raises Rejected for a record that cannot be used. Of a record with several elements, each
         bad one that is not raised is added to `rejected`.
         """
-        if not value:
+        # In Protobuf, no bytes are a message whose fields are all zero.
+        if not value and (value is None or self._fields.format != "protobuf"):
             raise Rejected("empty", "the message has no content")
         time = None if timestamp is None or timestamp < 0 else timestamp / 1e3
         if self._flat is not None and len(value) <= MAX_MESSAGE_BYTES:

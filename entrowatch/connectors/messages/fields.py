@@ -20,13 +20,15 @@ class Fields(msgspec.Struct, kw_only=True, frozen=True, forbid_unknown_fields=Tr
     key: str | None = None
     value: str | list[str] | None = None
     time: str | None = None
-    format: Literal["json", "msgpack", "avro"] = "json"
+    format: Literal["json", "msgpack", "avro", "protobuf"] = "json"
     filter: dict[str, Wanted | list[Wanted]] = {}
     time_unit: str | None = None
     time_zone: str | None = None
     time_format: str | None = None
     date_order: str | None = None
     schema_registry: str | None = None
+    descriptor: str | None = None
+    message_type: str | None = None
     bid: str | None = None
     ask: str | None = None
 

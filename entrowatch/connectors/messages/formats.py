@@ -8,6 +8,7 @@ import msgspec
 
 from entrowatch.connectors.messages.avro import AvroReader
 from entrowatch.connectors.messages.fields import Fields
+from entrowatch.connectors.messages.protobuf import ProtobufReader
 from entrowatch.connectors.messages.rejected import Rejected, brief
 from entrowatch.errors import InputError
 
@@ -24,9 +25,15 @@ def choose_parser(fields: Fields, labels: bool) -> Callable[[bytes], Any]:
     """The function that parses one message, or raises Rejected."""
     if (fields.format == "avro") != (fields.schema_registry is not None):
         raise InputError('format = "avro" and schema_registry = "URL" go together: give both.')
+    if (fields.format == "protobuf") != (fields.descriptor is not None) or (
+        fields.message_type and not fields.descriptor
+    ):
+        raise InputError('format = "protobuf" and descriptor = "FILE" go together: give both.')
     parse: Callable[[bytes], Any] = _json_or_label if labels else parse_json
     if fields.schema_registry is not None:
         parse = AvroReader(fields.schema_registry).read
+    elif fields.descriptor is not None:
+        parse = ProtobufReader(fields.descriptor, fields.message_type).read
     elif fields.format == "msgpack":
         parse = _msgpack
 

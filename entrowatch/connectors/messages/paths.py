@@ -110,6 +110,8 @@ def leaves(node: Any, path: str = "", depth: int = 7) -> Iterator[str]:
         if len({type(child) for child in node}) == 1 and type(node[0]) in (dict, list):
             for child in node[:_ELEMENTS_SHOWN]:
                 yield from leaves(child, f"{path}[*]", depth - 1)
+        elif len(node) > _WIDEST_ROW and {*map(type, node)} <= {str, type(None)}:
+            yield path
         else:
             for position, child in enumerate(node[:_WIDEST_ROW]):
                 yield from leaves(child, f"{path}[{position}]", depth - 1)

@@ -7,7 +7,7 @@ REASONS = {
     "too_large": "The message is over the size limit.",
     "too_deep": "The message is nested too deeply to parse.",
     "malformed": "The message is not in the configured format.",
-    "unknown_schema": "The registry holds no usable Avro schema with the message's id.",
+    "unknown_schema": "The registry has no usable schema of that id, or it is of another type.",
     "missing_value": "The value's field is absent.",
     "bad_value": "The value is not a finite number, or not a label.",
     "missing_key": "The key's field is absent, or is not text or a number.",
