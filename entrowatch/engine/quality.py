@@ -86,7 +86,8 @@ class FlatLine(Stateful):
 
     def process(self, events: Events) -> list[Finding]:
         """Take all of the next raw events."""
-        values, i = events.values.astype(np.float64, copy=False), -1
+        values = events.values.astype(np.float64, copy=False)
+        i = self._skip_ahead(values) - 1
         findings: list[Finding] = []
         while True:
             tick = self.tick if self.firing else 0
@@ -102,6 +103,17 @@ class FlatLine(Stateful):
                 findings.append(notice("flat_line", summary, _at(events, i), since, *evidence))
             else:
                 findings.append(all_clear("flat_line", _at(events, i), *evidence))
+
+    def _skip_ahead(self, values: Floats) -> int:
+        """Where to start. A run of `length` holds two values that are half that length apart."""
+        step = self.length // 2
+        if self.firing or values.size < 4 * self.length:
+            return 0
+        probes = np.append(self._run[0], values[::step])
+        if not np.isfinite(probes).all() or (probes[1:] == probes[:-1]).any():
+            return 0
+        self._run[0] = np.nan
+        return (probes.size - 3) * step
 
 
 # What `_follow_gaps` keeps between calls.

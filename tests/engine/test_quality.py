@@ -64,3 +64,12 @@ def test_bursts_of_arrival_stamps_are_no_gaps_but_a_long_silence_is():
 @given(cuts=st.lists(st.integers(0, 1000), max_size=12))
 def test_batching_changes_no_notice(make, cuts):
     assert reports(make(), *spoiled(), cuts) == reports(make(), *spoiled())
+
+
+def test_a_long_batch_finds_the_same_flat_lines_as_short_ones():
+    rng = np.random.default_rng(0)
+    runs = rng.choice([1, 5, 9, 10], 20_000, p=[0.97, 0.01, 0.01, 0.01])
+    values = np.repeat(rng.standard_normal(20_000), runs)
+    values[rng.choice(values.size, 300)] = np.nan
+    long, short = (reports(FlatLine(10, 4), values, cuts=range(n, 25_000, n)) for n in (61, 39))
+    assert long == short != []
