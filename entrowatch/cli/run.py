@@ -55,8 +55,10 @@ def run(
     listen: Annotated[str | None, typer.Option(help="host:port of /metrics and the page.")] = None,
     topic: Annotated[str | None, _option("The topic to watch.")] = None,
     value: Annotated[list[str] | None, _option("Field of the value, dotted if nested.")] = None,
+    bid: Annotated[str | None, _option("For quotes, in place of --value: the bid.")] = None,
+    ask: Annotated[str | None, _option("For quotes: the ask.")] = None,
     time: Annotated[str | None, _option("Field of the time.")] = None,
-    key: Annotated[str | None, _option("Field that names the stream.")] = None,
+    key: Annotated[str | None, _option("Field that names the stream; several with commas.")] = None,
     rate: Annotated[float | None, _option("Samples a second.")] = None,
     log_format: Annotated[LogFormat, typer.Option(help="Of the log on stderr.")] = LogFormat.text,
     log_level: Annotated[LogLevel, typer.Option(help="The least that is logged.")] = LogLevel.info,
@@ -83,7 +85,7 @@ def run(
     if not pipe and (state or monitor):
         raise InputError("--state and --monitor are for --input. On Kafka, state is in a topic.")
     table = _given(preset=watching.preset, topic=topic, value=value, time=time, key=key, rate=rate)
-    table |= settings_from(watching)
+    table |= _given(bid=bid, ask=ask) | settings_from(watching)
     http, kafka, secrets = _given(listen=listen), _given(brokers=brokers, group=group), set[str]()
 
     def load() -> "AnyConfig":

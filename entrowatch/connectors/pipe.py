@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from entrowatch.connectors.config import MonitorConfig
 from entrowatch.connectors.files import Chunk, Selection, open_recording
-from entrowatch.connectors.messages import Rejected
-from entrowatch.connectors.messages.formats import MAX_MESSAGE_BYTES, parse_json
+from entrowatch.connectors.files.documents import parsed
+from entrowatch.connectors.messages.formats import MAX_MESSAGE_BYTES
 from entrowatch.connectors.names import VALUE_NAMES, plain
 from entrowatch.connectors.partitions import MessageBatch, Partition
 from entrowatch.connectors.stream_names import stream_name
@@ -50,7 +50,8 @@ class Pipe:
             while holds_messages is None:
                 head += (piece := file.read(_READ_BYTES))
                 ended = not piece or len(head) > MAX_MESSAGE_BYTES
-                holds_messages = self._holds_messages(head + b"\n" * ended, ended)
+                if ended or b"\n" in piece or b"\r" in piece:
+                    holds_messages = self._holds_messages(head + b"\n" * ended, ended)
             whole = io.BufferedReader(_Resumed(self._path, head, file), _READ_BYTES)
             yield from self._messages(whole) if holds_messages else self._rows(whole)
 
@@ -58,10 +59,7 @@ class Pipe:
         """None until it can be told. A serial port is often opened in the middle of a line."""
         lines = [_keyed(line)[1] for line in re.split(rb"[\r\n]", head)[:-1] if line.strip()]
         for number, line in enumerate(lines[:2]):
-            try:
-                content = parse_json(line)
-            except (Rejected, RecursionError):
-                content = None
+            content = [] if line.startswith(b"[{") else parsed(line)
             if isinstance(content, dict | list) or (not number and content is not None):
                 return True
             if not number and self._monitors[0].expects == "labels" and _is_label(line):
@@ -90,7 +88,12 @@ class Pipe:
         if monitor.settings.get("segments") == "given":
             raise InputError("With given segments, each line must be a JSON array of samples.")
         _log.info("The input is a table. Its columns are judged from its first 50 lines.")
-        selection = Selection(**monitor.columns(), rate=monitor.settings.get("rate"))
+        layers = [monitor.settings, *(override.settings for override in monitor.overrides)]
+        selection = Selection(
+            **monitor.columns(),
+            rate=monitor.settings.get("rate"),
+            keep_times=any(layer.get("grace") for layer in layers),
+        )
         with open_recording(file, selection, monitor.expects, monitor.preset) as table:
             told = 0
             for chunk in table:

@@ -117,19 +117,21 @@ def _check_messages(monitor: MonitorConfig, batches: list[MessageBatch]) -> Iter
     examples: dict[str, Rejected] = {}
     for batch in batches:
         for record in zip(batch.keys, batch.values, batch.timestamps, strict=True):
+            bad: list[Rejected] = []
             try:
-                for event in decoder.decode(*record):
+                for event in decoder.decode(*record, bad):
                     events.append(event)
                     places[event[0]].add(batch.partition)
             except Rejected as problem:
-                rejected[problem.reason] += 1
-                examples[problem.reason] = problem
+                bad.append(problem)
+            examples |= (reasons := {problem.reason: problem for problem in bad})
+            rejected.update(reasons.keys())
     read = sum(len(batch.offsets) for batch in batches)
     for reason, count in rejected.items():
         text = f"{name} rejects {count} of {read} messages ({reason}): {examples[reason]}"
         yield Verdict("warning" if events else "wrong", text)
     if events:
-        total = sum(np.size(value) for _, value, _ in events)
+        total = sum(len(v) if isinstance(v, np.ndarray) else 1 for _, v, _ in events)
         counts = f"{_count(read, 'message')} gave {_count(total, 'event')}"
         counts += f" on {_count(len(places), 'stream')}"
         yield Verdict("ok", f"{name}: {counts}, such as {_described(events[-1])}.")
@@ -149,6 +151,6 @@ def _count(number: int, noun: str) -> str:
 
 def _described(event: Event) -> str:
     stream, value, moment = event
-    what = f"{value.size} samples" if isinstance(value, np.ndarray) else repr(value)
+    what = f"{len(value)} samples" if isinstance(value, np.ndarray) else repr(value)
     when = None if moment is None else rfc3339(float(np.atleast_1d(moment)[0]))
     return f"{stream} = {what} at {when or 'no time'}"

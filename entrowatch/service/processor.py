@@ -89,7 +89,7 @@ class Processor:
         for stream, done in zip(streams, mapper(update, streams, chunks), strict=True):
             (_, values, times), looks, alerts = done
             stream.metadata.arrived, stream.fresh = _now(), True
-            self._events += values.size
+            self._events += len(values)
             for listener in listeners:
                 listener.signal(stream.monitor, values, times)
                 for look in looks:
@@ -160,7 +160,7 @@ class Processor:
             try:
                 alerts = stream.monitor.update(value, moment)
             except InputError as error:
-                self._reject(state, batch, offset, "bad_value", str(error))
+                self._reject(state, batch, offset, [Rejected("bad_value", str(error))])
                 continue
             stream.fresh = True
             given += 1
@@ -174,16 +174,17 @@ class Processor:
         streams, decode = state.streams[self.config.name], decoder.decode
         columns = zip(batch.offsets, keys, batch.values, batch.timestamps, strict=True)
         new_from = self._new_from(state)
+        bad: list[Rejected] = []
         for offset, key, message, stamp in columns:
             try:
-                events = decode(key, message, stamp)
+                events = decode(key, message, stamp, bad)
             except Rejected as problem:
-                self._reject(state, batch, offset, problem.reason, str(problem))
-                continue
+                events = []
+                bad.insert(0, problem)
             except ServiceError:
                 self.pass_over(state, offset)
                 raise
-            if not events and offset >= new_from:
+            if not (events or bad) and offset >= new_from:
                 self._filtered += 1
             for name, value, moment in events:
                 try:
@@ -193,9 +194,10 @@ class Processor:
                     if stream is not None and offset >= stream.offset:
                         self._give(stream, value, moment, stamp)
                 except InputError as error:
-                    self._reject(
-                        state, batch, offset, getattr(error, "reason", "bad_value"), str(error)
-                    )
+                    bad.append(Rejected(getattr(error, "reason", "bad_value"), str(error)))
+            if bad:
+                self._reject(state, batch, offset, bad)
+                bad = []
 
     def _give(self, stream: Stream, value: Any, moment: Any, stamp: int) -> None:
         metadata = stream.metadata
@@ -204,7 +206,7 @@ class Processor:
             value, moment = _after_history(metadata, value, moment)
         if value.__class__ is np.ndarray:
             alerts = stream.monitor.update_many(value, moment)
-            self._events += value.size
+            self._events += len(value)
         elif self._takes_segments:
             raise InputError("With given segments, a message holds an array and not one value.")
         else:
@@ -252,11 +254,17 @@ class Processor:
         return max(state.read, state.handled.get(self.config.name, 0))
 
     def _reject(
-        self, state: PartitionState, batch: MessageBatch, offset: int, reason: str, detail: str
+        self, state: PartitionState, batch: MessageBatch, offset: int, problems: list[Rejected]
     ) -> None:
-        if offset >= self._new_from(state):
-            place = bisect_left(batch.offsets, offset)
-            self._dispatcher.reject(Rejection(self.config.name, batch, place, reason, detail))
+        """Count each bad element of a message. The message is logged and passed on only once."""
+        if offset < self._new_from(state):
+            return
+        (first, *others), name = problems, self.config.name
+        for problem in others:
+            self._metrics.add("rejected_total", monitor=name, reason=problem.reason)
+        detail = f"{len(problems)} of its elements, the first: {first}" if others else str(first)
+        place = bisect_left(batch.offsets, offset)
+        self._dispatcher.reject(Rejection(name, batch, place, first.reason, detail))
 
     def _start_metrics(self) -> None:
         monitor = self.config.name
@@ -286,4 +294,6 @@ def _after_history(metadata: StreamMetadata, value: Any, moment: Any) -> tuple[A
         metadata.history_end = None
     if is_new.all():
         return value, moment
-    return np.atleast_1d(value)[is_new], np.atleast_1d(moment)[is_new]
+    return (value if type(value) is np.ndarray else np.array([value]))[is_new], np.atleast_1d(
+        moment
+    )[is_new]

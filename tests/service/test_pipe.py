@@ -149,3 +149,20 @@ def test_saved_state_of_a_later_version_asks_for_an_upgrade():
     assert state.unpack(msgspec.msgpack.encode(fields)).version == 1
     with pytest.raises(SnapshotError, match="Upgrade Entrowatch"):
         state.unpack(msgspec.msgpack.encode({"version": state.VERSION + 1, "other": 1}))
+
+
+def test_each_bad_element_is_counted_and_its_message_is_reported_once(tmp_path, caplog):
+    trades = [{"price": 9.5}, *[{"size": 1}] * 8, {"price": "?"}]
+    _, metrics = piped(tmp_path, json.dumps(trades) + "\n", {"name": "m", "preset": "market"})
+    assert 'entrowatch_events_total{monitor="m"} 1.0' in metrics
+    assert 'entrowatch_rejected_total{monitor="m",reason="missing_value"} 8.0' in metrics
+    assert 'entrowatch_rejected_total{monitor="m",reason="bad_value"} 1.0' in metrics
+    assert caplog.text.count("rejected the message") == 1
+    assert "9 of its elements" in caplog.text
+
+
+@pytest.mark.parametrize("row", ["{},{}\n", '{{"bid": {}, "ask": {}}}\n'])
+def test_a_quote_is_one_event(tmp_path, row):
+    text = "bid,ask\n" * (row[1] == "}") + "".join(row.format(9 + n % 3, 12) for n in range(60))
+    _, metrics = piped(tmp_path, text, {"name": "m", "preset": "market"})
+    assert 'entrowatch_events_total{monitor="m"} 60.0' in metrics

@@ -183,6 +183,9 @@ def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
             keys, history=msgspec.structs.replace(keys.history, path=path)
         )
     settings = {key: value for key, value in table.items() if key not in own + of_messages}
+    fields = {key: _as_path(key, table[key]) for key in of_messages if key in table}
+    if isinstance(fields.get("descriptor"), str):
+        fields["descriptor"] = str(folder / Path(fields["descriptor"]).expanduser())
     config = MonitorConfig(
         name=keys.name,
         preset=keys.preset,
@@ -191,9 +194,7 @@ def parse_monitor(table: Mapping[str, Any], folder: Path) -> MonitorConfig:
         max_streams=keys.max_streams,
         stale_after=keys.stale_after,
         expire_after=keys.expire_after,
-        fields=convert(
-            Fields, {key: _as_path(key, table[key]) for key in of_messages if key in table}
-        ),
+        fields=convert(Fields, fields),
         settings=settings,
         lacks_rate=_check_settings(keys.preset, settings),
         labels=parse_labels(keys.labels),
