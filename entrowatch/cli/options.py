@@ -92,7 +92,9 @@ class Source:
 class Watching:
     """The preset and its settings."""
 
-    preset: Annotated[str | None, _watching("market, emg, force, sensor or categorical.")] = None
+    preset: Annotated[
+        str | None, _watching("market, emg, force, vibration, sensor or categorical.")
+    ] = None
     window: Annotated[int | None, _watching("Events in each window.")] = None
     false_alarm_every: Annotated[
         str | None,

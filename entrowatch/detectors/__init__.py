@@ -7,6 +7,7 @@ from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 
 if TYPE_CHECKING:
     from entrowatch.detectors.base import Detector
+    from entrowatch.detectors.degradation import Degradation
     from entrowatch.detectors.differential_entropy_change import DifferentialEntropyChange
     from entrowatch.detectors.dispersion_change import DispersionChange
     from entrowatch.detectors.entropy_change import EntropyChange
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alarm",
+    "Degradation",
     "Detector",
     "DifferentialEntropyChange",
     "DispersionChange",

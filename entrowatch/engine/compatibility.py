@@ -34,7 +34,8 @@ def settings_to_restore(content: dict[str, Any], changes: dict[str, Any]) -> dic
 def kept_detectors(content: dict[str, Any], settings: Settings) -> set[str]:
     """The detectors whose saved state holds under `settings`. Raises if the rest does not.
 
-    The budget, `grace` and the detectors may differ. A setting that was not saved had its default.
+    The budget, `grace`, the detectors and the preset's `adjustable` settings may differ. A setting
+    that was not saved had its default.
     """
     saved, now, objects = content["settings"], settings.as_given(), descriptions(settings)
     before, after = set(saved["detectors"]), set(settings.detectors)

@@ -34,7 +34,7 @@ class Monitor:
     Parameters
     ----------
     preset
-        "market", "emg", "force", "sensor" or "categorical", or one that another package offers.
+        "market", "emg", "force", "vibration", "sensor" or "categorical", or another package's.
     name, stream
         What alerts carry as `monitor` and `stream`. The name defaults to the preset.
     settings

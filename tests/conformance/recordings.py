@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from entrowatch import Monitor
-from entrowatch.simulate import chains, markets, muscle, sensors
+from entrowatch.simulate import chains, machines, markets, muscle, sensors
 
 START = 1_700_000_000.0
 
@@ -33,6 +33,9 @@ def _simulated(preset):
     if preset == "force":
         values, change = muscle.force(300, rate=250, onset=180)
         return values, START + np.arange(values.size) / 250, change, {"rate": 250}
+    if preset == "vibration":
+        values = machines.machine(40, wear=([25, 26], [0, 1]))
+        return values, START + np.arange(values.size) / 2000, 50_000, {"rate": 2000, "learn": 16}
     if preset == "sensor":
         values, change = sensors.pump(14_000, change=9000)
     else:

@@ -1,0 +1,1 @@
+"""The `vibration` preset: machines that wear out."""
