@@ -105,7 +105,10 @@ class Replay(Listener):
         self._ended.append(monitor)
 
     def finish(self) -> None:
-        """Print what could not be printed as it arose."""
+        """Release what `grace` holds, and print what could not be printed as it arose."""
+        with self._bar:
+            for processor, state in self._runs:
+                processor.flush(state)
         if self._form is Format.json:
             write_json([alert.to_dict() for alert in self._held])
 

@@ -4,7 +4,7 @@ import logging
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -44,6 +44,13 @@ class _Stated(msgspec.Struct):
     sample_rate: float
 
 
+class _Seen(NamedTuple):
+    """What one update showed: the events, in the order that the detectors had, and the looks."""
+
+    signal: list[tuple[Any, ...]]
+    looks: list[Look]
+
+
 class Processor:
     def __init__(
         self, config: MonitorConfig, dispatcher: AlertDispatcher, metrics: Metrics
@@ -75,27 +82,43 @@ class Processor:
         mapper: Callable[..., Iterable[Any]] = map,
     ) -> None:
         """Give each chunk to its stream. If no two share one, `mapper` may be a thread pool's."""
-        held, listeners = state.streams[self.config.name], self._dispatcher.listeners
+        held = state.streams[self.config.name]
         streams = [held.get(c.stream) or self.streams.open(state, c.stream, rate) for c in chunks]
-        observed = any(listener.wants_looks for listener in listeners)
 
-        def update(stream: Stream, chunk: Chunk) -> tuple[Chunk, list[Look], list[Alert]]:
-            looks: list[Look] = []
-            stream.monitor.observe(looks.append if observed else None)
+        def update(stream: Stream, chunk: Chunk) -> tuple[int, _Seen, list[Alert]]:
+            seen, values, times = self._observe(stream), chunk.values, chunk.times
             if stream.metadata.history_end is not None:
-                chunk = Chunk(chunk.stream, *_after_history(stream.metadata, *chunk[1:]))
-            return chunk, looks, stream.monitor.update_many(chunk.values, chunk.times)
+                values, times = _after_history(stream.metadata, values, times)
+            if not stream.monitor.grace:
+                seen.signal.append((values, times))
+            return len(values), seen, stream.monitor.update_many(values, times)
 
         for stream, done in zip(streams, mapper(update, streams, chunks), strict=True):
-            (_, values, times), looks, alerts = done
             stream.metadata.arrived, stream.fresh = _now(), True
-            self._events += len(values)
-            for listener in listeners:
+            self._events += done[0]
+            self._tell(stream, *done[1:])
+
+    def flush(self, state: PartitionState) -> None:
+        """Process what `grace` still holds after the last chunk."""
+        for stream in state.streams[self.config.name].values():
+            self._tell(stream, self._observe(stream), stream.monitor.flush())
+
+    def _observe(self, stream: Stream) -> _Seen:
+        seen = _Seen([], [])
+        observed = any(listener.wants_looks for listener in self._dispatcher.listeners)
+        stream.monitor.observe(
+            seen.looks.append if observed else None, lambda *events: seen.signal.append(events)
+        )
+        return seen
+
+    def _tell(self, stream: Stream, seen: _Seen, alerts: list[Alert]) -> None:
+        for listener in self._dispatcher.listeners:
+            for values, times in seen.signal:
                 listener.signal(stream.monitor, values, times)
-                for look in looks:
-                    listener.look(stream.monitor, look)
-            for alert in alerts:
-                self._dispatcher.alert(stream, alert)
+            for look in seen.looks:
+                listener.look(stream.monitor, look)
+        for alert in alerts:
+            self._dispatcher.alert(stream, alert)
 
     def refuse_rows(self, refusal: StreamRefused, count: int) -> None:
         """Count rows that `feed` refused, where that must not end the run."""
