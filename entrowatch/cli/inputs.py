@@ -14,7 +14,7 @@ from entrowatch.connectors.config import MonitorConfig, load_config
 from entrowatch.connectors.files import Recording, Selection, open_recording
 from entrowatch.engine.registry import PRESETS
 from entrowatch.errors import InputError, require_choice
-from entrowatch.service.offline import with_rate
+from entrowatch.service.offline import selection_for, with_rate
 
 log = logging.getLogger("entrowatch")
 
@@ -75,13 +75,9 @@ def choose(source: Source, watching: Watching, saved: FromConfig | None = None) 
     for option, given in dataclasses.asdict(source).items():
         if given is not None:
             columns[option] = tuple(given) if isinstance(given, list) else given
-    if settings.get("segments") == "given" and not columns.get("value"):
-        columns["value"] = ("all",)
-    if isinstance(settings.get("rate"), int | float):
-        columns["rate"] = settings["rate"]
-    layers = [settings, *(one.settings for one in (monitor.overrides if monitor else ()))]
-    columns["keep_times"] = any(layer.get("grace") for layer in layers)
-    return Setup(preset, name, settings, Selection(**columns), monitor)
+    if monitor and any(one.settings.get("grace") for one in monitor.overrides):
+        columns["keep_times"] = True
+    return Setup(preset, name, settings, selection_for(settings, columns), monitor)
 
 
 def settings_from(watching: Watching, settings: dict[str, Any] | None = None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """From the caller's frame to Arrow, and back to the caller's library."""
 
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from entrowatch.errors import InputError
 
 #: The column that a pandas index of times becomes, if it has no name.
 _INDEX = "time"
+_LEVELS = b"entrowatch.levels"
 
 
 def to_arrow(frame: Any) -> tuple[pa.Table, Callable[[pa.Table], Any]]:
@@ -41,6 +43,11 @@ def column_name(label: Any) -> str:
     return " ".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
 
 
+def column_levels(table: pa.Table) -> dict[str, list[str]]:
+    """The parts of each label that had several in pandas, by the column's name."""
+    return dict(json.loads((table.schema.metadata or {}).get(_LEVELS, "{}")))
+
+
 def _from_pandas(frame: Any) -> pa.Table:
     """With its index as the first columns, unless that only numbers the rows."""
     columns = [(column_name(label), series) for label, series in frame.items()]
@@ -51,7 +58,10 @@ def _from_pandas(frame: Any) -> pa.Table:
             unnamed = f"level_{place}" if frame.index.nlevels > 1 else _INDEX
             if (name := unnamed if label is None else column_name(label)) not in taken:
                 columns.insert(0, (name, level))
-    return pa.table([_cells(series) for _, series in columns], [name for name, _ in columns])
+    labels = [label for label in frame.columns if isinstance(label, tuple)]
+    levels = {column_name(label): [str(part) for part in label] for label in labels}
+    arrays, names = [_cells(series) for _, series in columns], [name for name, _ in columns]
+    return pa.table(arrays, names, metadata={_LEVELS: json.dumps(levels)})
 
 
 def _cells(series: Any) -> Any:

@@ -1,27 +1,30 @@
 """A frame's rows as streams, by the rules that a Parquet file is read by."""
 
+import contextlib
 import dataclasses
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from entrowatch.arrays import Ints
+from entrowatch.arrays import Floats, Ints
 from entrowatch.connectors.files import Chunk, Recording, Selection
-from entrowatch.connectors.files.cells import to_numbers
+from entrowatch.connectors.files.cells import is_text, to_numbers
 from entrowatch.connectors.files.parquet import arrow_table
 from entrowatch.connectors.files.series import Job
-from entrowatch.connectors.files.table import RowBatch
+from entrowatch.connectors.files.table import SAMPLE_ROWS, RowBatch
 from entrowatch.connectors.files.table_reader import TableReader
-from entrowatch.connectors.files.time_column import read_typed
+from entrowatch.connectors.files.time_column import ISO_TYPES, read_typed
 from entrowatch.connectors.files.time_guesses import is_epoch
+from entrowatch.connectors.names import TIME_NAMES, plain
 from entrowatch.engine.registry import PRESETS
 from entrowatch.errors import InputError
-from entrowatch.frames.libraries import column_name
-from entrowatch.service.offline import with_rate
+from entrowatch.frames.libraries import column_levels, column_name
+from entrowatch.service.offline import selection_for, with_rate
 
 _NAME = "The frame"
 #: The arguments that name columns. The other options of a `Selection` pass as they are.
@@ -51,6 +54,11 @@ def read_streams(
     """Each stream whole. One that no key or channel names is called `unnamed`."""
     if not table.num_rows:
         raise InputError(f"{_NAME} has no rows.")
+    for name, count in Counter(table.column_names).most_common(1):
+        if count > 1:
+            raise InputError(f"{_NAME} has several columns called {name!r}.")
+    listed = options["value"] if isinstance(options["value"], list) else ()
+    unnamed = column_name(listed[0]) if len(listed) == 1 else unnamed
     # With `grace`, the order of arrival is what is to be tried out.
     order = None if settings.get("grace") else _time_order(table, options)
     table = table if order is None else table.take(order)
@@ -70,30 +78,21 @@ def read_streams(
     return Streams(chunks, with_rate(preset, settings, recording), notes, time_type)
 
 
-def as_list(given: Any) -> list[Any]:
-    """An argument that names no column, one or several."""
-    if given is None:
-        return []
-    return [given] if isinstance(given, str | int | tuple) else list(given)
-
-
 def _selection(table: pa.Table, options: dict[str, Any], settings: dict[str, Any]) -> Selection:
     given = {name: option for name, option in options.items() if option is not None}
     for name in given.keys() & _COLUMNS:
         spelled = tuple(_spelled(table, label) for label in _labels(table, given[name]))
         given[name] = spelled if name == "value" else ",".join(spelled)
-    if settings.get("segments") == "given":
-        given.setdefault("value", ("all",))
-    if isinstance(settings.get("rate"), int | float):
-        given["rate"] = settings["rate"]
-    return Selection(**given)
+    return selection_for(settings, given)
 
 
 def _labels(table: pa.Table, given: Any) -> list[str]:
-    """A tuple is the label of one column if there is such a column, and otherwise a list."""
-    if isinstance(given, tuple) and column_name(given) not in table.column_names:
-        given = list(given)
-    return [column_name(label) for label in as_list(given)]
+    """The names in an argument. A tuple is one column's label, if there is such a column."""
+    if given is None:
+        return []
+    own = isinstance(given, tuple) and column_name(given) in table.column_names
+    several = isinstance(given, Iterable) and not isinstance(given, str) and not own
+    return [column_name(label) for label in (given if several else [given])]
 
 
 def _spelled(table: pa.Table, name: str) -> str:
@@ -132,9 +131,10 @@ def _recording(table: pa.Table, order: Ints | None, selection: Selection, preset
             rows = batch.lines - 1
             yield batch._replace(lines=rows if order is None else order[rows])
 
-    if twice := {name for name in table.column_names if table.column_names.count(name) > 1}:
-        raise InputError(f"{_NAME} has several columns called {min(twice)!r}.")
     source, job = arrow_table(read), Job(selection, PRESETS[preset].expects, preset)
+    levels = column_levels(table)
+    for column in source.columns:
+        column.parts = tuple(levels.get(column.name, ()))
     reader = TableReader(dataclasses.replace(source, batches=batches), job)  # type: ignore[arg-type]
     return Recording(_NAME, _Memory(), reader, job)
 
@@ -142,18 +142,11 @@ def _recording(table: pa.Table, order: Ints | None, selection: Selection, preset
 def _time_order(table: pa.Table, options: dict[str, Any]) -> Ints | None:
     """The order that puts rows with dates in time order; None if every stream is in it already."""
     names = _labels(table, options["time"]) or [
-        field.name for field in table.schema if _is_dated(field.type)
+        name for name in table.column_names if _dates(table[name][:SAMPLE_ROWS], name) is not None
     ]
-    if len(names) != 1 or table.column_names.count(names[0]) != 1:
+    if len(names) != 1 or names[0] not in table.column_names:
         return None
-    cells = table[names[0]].combine_chunks()
-    if _is_dated(cells.type):
-        times = read_typed(cells)[0]
-    elif pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-        times = to_numbers(cells)
-        if not is_epoch(times[:: len(times) // 100 + 1]):
-            return None  # Elapsed times that start again are another series, and no disorder.
-    else:
+    if (times := _dates(table[names[0]])) is None:
         return None
     known = np.flatnonzero(times == times)
     steps = np.diff(times if len(known) == len(times) else times[known])
@@ -165,6 +158,25 @@ def _time_order(table: pa.Table, options: dict[str, Any]) -> Ints | None:
     if keys and _in_blocks(table.select(keys), known[back + 1]):
         return None
     return np.argsort(times, kind="stable")
+
+
+def _dates(column: pa.ChunkedArray, name: str = "time") -> Floats | None:
+    """Numbers that sort as a column of dates does: typed ones, ISO text, or epochs so named.
+
+    Elapsed times are none. Where they start again, that is another series and no disorder.
+    """
+    cells = column.combine_chunks()
+    if _is_dated(cells.type):
+        return read_typed(cells)[0]
+    if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+        numbers = to_numbers(cells)
+        some = numbers[:: len(numbers) // SAMPLE_ROWS + 1]
+        return numbers if plain(name) in TIME_NAMES and is_epoch(some[some == some]) else None
+    for kind in ISO_TYPES if is_text(cells) and cells.null_count < len(cells) else ():
+        with contextlib.suppress(pa.ArrowInvalid):
+            cells[:1].cast(kind)  # a cast that fails still goes through every cell
+            return read_typed(cells.cast(kind))[0]
+    return None
 
 
 def _in_blocks(keys: pa.Table, starts: Ints) -> bool:
@@ -192,6 +204,7 @@ def _time_type(table: pa.Table, recording: Recording, selection: Selection) -> p
 
 def _for_frames(text: str) -> str:
     """A reader's message, with arguments for its flags, and rows for its lines."""
+    text = re.sub(r"--preset (\w+)", r'preset="\1"', text)
     text = _FLAG.sub(lambda flag: flag[1].replace("-", "_") + "=", text).replace("=:", ":")
     words = "|".join(_FILE_WORDS)
     return re.sub(rf"(?<!')\b({words})\b(?!')", lambda word: _FILE_WORDS[word[0]], text)

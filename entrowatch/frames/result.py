@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from entrowatch.connectors.cells import as_text
 from entrowatch.connectors.logs import printable
-from entrowatch.engine.monitor import Status
+from entrowatch.engine.status import DISORDER, Status
 from entrowatch.errors import InputError, unknown
 from entrowatch.frames.plot import Plot
 from entrowatch.frames.reading import Streams
@@ -24,7 +24,7 @@ from entrowatch.web.recorder import Recorder
 
 _STREAMS = pa.schema(
     dict.fromkeys(("stream", "state"), pa.string())
-    | dict.fromkeys(("events", "missing", "needed", "alerts"), pa.int64())
+    | dict.fromkeys(("events", "missing", *DISORDER, "needed", "alerts"), pa.int64())
     | {"level": pa.float64(), "condition": pa.string()}
 )
 
@@ -130,6 +130,7 @@ def _row(stream: str, status: Status, alerts: int) -> dict[str, Any]:
         "state": state(status),
         "events": status.events,
         "missing": status.skipped,
+        **{name: getattr(status, name) for name in DISORDER},
         "needed": status.needed,
         "alerts": alerts,
         "level": status.level and status.level.value,

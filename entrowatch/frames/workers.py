@@ -18,10 +18,11 @@ import joblib
 
 from entrowatch.connectors.files import Chunk
 from entrowatch.engine.alert import Alert, Look
-from entrowatch.engine.monitor import Monitor, Status
+from entrowatch.engine.monitor import Monitor
+from entrowatch.engine.status import Status
 from entrowatch.errors import InputError
 from entrowatch.service.listener import Listener
-from entrowatch.service.offline import start_run
+from entrowatch.service.offline import finish_run, start_run
 
 FORKS = sys.platform == "linux"
 #: The seconds of work from which forked workers, and started ones, save more than they cost.
@@ -70,6 +71,7 @@ class Work:
         """Run whole streams in this process."""
         processor, state = start_run(self.preset, self.name, self.settings, [listener])
         processor.feed(state, chunks)
+        finish_run(processor, state, [listener])
         return [stream.monitor for stream in state.all_streams()]
 
     def run(self, chunks: Sequence[Chunk]) -> Iterator[Findings]:

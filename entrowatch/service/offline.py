@@ -1,18 +1,30 @@
 """The runtime on recorded data, set up the same way for a file and for a data frame."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from entrowatch.connectors.config.monitors import MonitorConfig, parse_monitor
-from entrowatch.connectors.files import Recording
+from entrowatch.connectors.files import Recording, Selection
+from entrowatch.engine.alert import Look
 from entrowatch.engine.limits import MOST_STREAMS
 from entrowatch.engine.registry import PRESETS
 from entrowatch.service.listener import Listener
 from entrowatch.service.processor import Processor
 from entrowatch.service.runtime import Runtime
 from entrowatch.service.stream import PartitionState
+
+
+def selection_for(settings: dict[str, Any], options: dict[str, Any]) -> Selection:
+    """The user's options for reading, with those that a monitor's settings imply."""
+    implied: dict[str, Any] = {"keep_times": True} if settings.get("grace") else {}
+    if settings.get("segments") == "given" and not options.get("value"):
+        implied["value"] = ("all",)
+    if isinstance(settings.get("rate"), int | float):
+        implied["rate"] = settings["rate"]
+    return Selection(**options | implied)
 
 
 def with_rate(preset: str | None, settings: dict[str, Any], recording: Recording) -> dict[str, Any]:
@@ -41,3 +53,13 @@ def start_run(
     config = dataclasses.replace(config, preset=preset, settings=settings, max_streams=limit)
     runtime = Runtime([config], listeners=listeners)
     return runtime.processors[config.name], runtime.hold(PartitionState())
+
+
+def finish_run(processor: Processor, state: PartitionState, listeners: Sequence[Listener]) -> None:
+    """Process what `grace` still holds at the end of the input."""
+    for stream in state.all_streams():
+        looks: list[Look] = []
+        stream.monitor.observe(looks.append if any(one.wants_looks for one in listeners) else None)
+        processor.streams.flush(stream)
+        for listener, look in itertools.product(listeners, looks):
+            listener.look(stream.monitor, look)

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.connectors.cells import as_text
 from entrowatch.connectors.files.table import Cells
+from entrowatch.connectors.names import joined_key
 from entrowatch.connectors.numbers import parse_number
 
 # pyarrow's own `array` and `to_numpy` import pandas wherever it is installed, which takes as long
@@ -65,6 +66,16 @@ def to_words(cells: Cells) -> tuple[Ints, list[str]]:
     words: dict[str, int] = {}
     merged = [words.setdefault(as_text(cell), len(words)) for cell in distinct]
     return codes if len(words) == len(merged) else np.array(merged)[codes], list(words)
+
+
+def to_keys(columns: list[Cells]) -> tuple[Ints, list[str]]:
+    """The distinct keys that these columns make together, and which of them each row has."""
+    codes, words = to_words(columns[0])
+    parts = [[word] for word in words]
+    for more, others in map(to_words, columns[1:]):
+        pairs, codes = np.unique(codes.astype(np.int64) * len(others) + more, return_inverse=True)
+        parts = [[*parts[pair // len(others)], others[pair % len(others)]] for pair in pairs]
+    return codes, list(map(joined_key, parts))
 
 
 def encode(cells: Cells) -> tuple[Ints, list[str | None]]:

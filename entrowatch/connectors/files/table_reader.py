@@ -14,7 +14,6 @@ from entrowatch.connectors.files.roles import assign_roles
 from entrowatch.connectors.files.series import Chunk, Job
 from entrowatch.connectors.files.table import Cells, Column, RowBatch, Table
 from entrowatch.connectors.files.timing import Timing
-from entrowatch.connectors.names import joined_key
 from entrowatch.connectors.numbers import is_blank, is_number
 from entrowatch.errors import InputError
 
@@ -81,7 +80,7 @@ class TableReader:
             batch = self._filtered(whole)
             if not batch.lines.size:
                 continue
-            names = _keys_in(batch, roles.key) if roles.key else None
+            names = cells.to_keys([batch.cells[c.index] for c in roles.key]) if roles.key else None
             times = {timing: timing.read(batch) for timing in timings}
             for channel, column in roles.values.items():
                 name = channel if len(roles.values) > 1 else ""
@@ -193,17 +192,6 @@ def _numbers(column: Column, batch: RowBatch) -> Floats:
 
 def _is_void(own: Cells) -> Array:
     return np.asarray(cells.is_empty(own) | cells.is_null(own))
-
-
-def _keys_in(batch: RowBatch, key: keys.Key) -> Keys:
-    """The distinct keys, and which of them each row has."""
-    codes, words = cells.to_words(batch.cells[key[0].index])
-    parts = [[word] for word in words]
-    for column in key[1:]:
-        more, others = cells.to_words(batch.cells[column.index])
-        pairs, codes = np.unique(codes.astype(np.int64) * len(others) + more, return_inverse=True)
-        parts = [[*parts[pair // len(others)], others[pair % len(others)]] for pair in pairs]
-    return codes, list(map(joined_key, parts))
 
 
 def _note_lookalikes(column: Column, job: Job) -> None:

@@ -17,7 +17,7 @@ from entrowatch.connectors.files.series import Clock, Job
 from entrowatch.connectors.files.table import Cells, Column
 
 _MICROS = {"s": 1_000_000, "ms": 1000, "us": 1}
-_ISO_TYPES = (pa.timestamp("ns", "UTC"), pa.timestamp("ns"))
+ISO_TYPES = (pa.timestamp("ns", "UTC"), pa.timestamp("ns"))
 _DATE_THEN_CLOCK = re.compile(r"[^ :]+ \d\d?:")
 
 
@@ -120,9 +120,7 @@ class TimeColumn:
         return seconds, local
 
     def _read_spelled(self, cells: Cells) -> tuple[Floats, Array | bool]:
-        for exact in (
-            _ISO_TYPES if self.reader.pattern is None and self.reader.order is None else ()
-        ):
+        for exact in ISO_TYPES if self.reader.pattern is None and self.reader.order is None else ():
             try:
                 cells[:1].cast(exact)  # a cast that fails still goes through every cell
                 return read_typed(cells.cast(exact))

@@ -1,0 +1,152 @@
+"""On the driver: the plan that reads rows, brings each stream's together and watches them."""
+
+from typing import TYPE_CHECKING, Any
+
+from entrowatch.connectors.extras import import_extra
+from entrowatch.connectors.files import Selection
+from entrowatch.engine.monitor import Monitor
+from entrowatch.engine.registry import PRESETS
+from entrowatch.engine.settings import seconds
+from entrowatch.errors import InputError, require_choice, unknown
+from entrowatch.spark.events import EventReader
+from entrowatch.spark.streams import CLOCK_SLACK_MS, COUNTS, OUTPUT, Watcher
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, Observation
+
+_TIMES = ("time", "change_time")
+
+
+def watch(
+    frame: "DataFrame",
+    preset: str,
+    *,
+    key: str | list[str] | None = None,
+    value: str | list[str] | None = None,
+    time: str | None = None,
+    bid: str | None = None,
+    ask: str | None = None,
+    tiebreak: str | None = None,
+    time_unit: str | None = None,
+    time_zone: str | None = None,
+    time_format: str | None = None,
+    date_order: str | None = None,
+    name: str | None = None,
+    stream: str = "default",
+    expire_after: float | str | None = "14d",
+    counts: "Observation | str | None" = None,
+    **settings: Any,
+) -> "DataFrame":
+    """The alerts of a batch frame or a streaming one, as a frame with `Alert`'s fields.
+
+    Parameters
+    ----------
+    preset, name, settings
+        As for `Monitor`.
+    key, value, time, bid, ask, time_unit, time_zone, time_format, date_order, stream
+        As for `entrowatch.scan`, but nothing is inferred: the time and the values must be named.
+    tiebreak
+        A column that orders rows of equal time. Without it they keep the order of the source.
+    expire_after
+        How long a streaming query keeps the state of a stream that gets no rows; None for ever.
+    counts
+        An `Observation` that is to receive a batch frame's counts of events and of bad rows. For a
+        streaming frame, their name among the query's `observedMetrics`: by default the monitor's.
+    """
+    sql = import_extra("pyspark.sql", "spark", "a Spark frame")
+    if not isinstance(frame, sql.DataFrame):
+        raise InputError(
+            f"watch takes a Spark frame, not {type(frame).__module__}.{type(frame).__name__}. "
+            "For pandas, polars or Arrow, use entrowatch.scan."
+        )
+    require_choice("preset", preset, PRESETS)
+    monitor = Monitor(preset, name=name, **settings)
+    if settings.get("segments") == "given":
+        raise InputError('Rows have no segments, so segments="given" needs entrowatch.scan.')
+    if time is None:
+        raise InputError("Spark keeps no order of rows, so name the column of times with time=.")
+    quotes = bid is not None and ask is not None
+    keys, values = _listed(key), _listed(value) + _listed(bid) + _listed(ask)
+    if len(values) != 2 if quotes else not value or bid or ask:
+        raise InputError("Name the values with value=, or else quotes with both bid= and ask=.")
+    if quotes and not PRESETS[preset].takes_quotes:
+        raise InputError(f"The {preset} preset takes no quotes. Name a column with value=.")
+    spelling = Selection(
+        time_unit=time_unit, time_zone=time_zone, time_format=time_format, date_order=date_order
+    )
+    channels = values if isinstance(value, list | tuple) else [stream]
+    reader = EventReader(len(keys), channels, PRESETS[preset].expects == "labels", quotes, spelling)
+    columns = {f"key{n}": column for n, column in enumerate(keys)} | {"time": time}
+    columns |= {f"value{n}": column for n, column in enumerate(values)}
+    events = _events(frame, columns | ({"tie": tiebreak} if tiebreak else {}), reader)
+
+    idle = None if expire_after is None else seconds("expire_after", expire_after)
+    watcher = Watcher(preset, name, settings, idle)
+    if frame.isStreaming:
+        return _alerts(_with_state(events, watcher), counts or monitor.name)
+    # Spark sorts on disk, and a group is never gathered, so a stream may be of any length.
+    in_order = events.repartition("stream").sortWithinPartitions("stream", "time", "tie")
+    return _alerts(in_order.mapInArrow(watcher.batch, _output()), counts)
+
+
+def _listed(given: str | list[str] | None) -> list[str]:
+    return [] if given is None else [given] if isinstance(given, str) else list(given)
+
+
+def _events(frame: "DataFrame", columns: dict[str, str], reader: EventReader) -> "DataFrame":
+    chosen = frame.select([_column(frame, name).alias(role) for role, name in columns.items()])
+    tie = chosen.schema["tie"].dataType.simpleString() if "tie" in columns else "long"
+    value = "string" if reader.labels else "double"
+    schema = f"stream string, time double, tie {tie}, value {value}"
+    return chosen.mapInArrow(reader, schema + ", ask double" * reader.quotes)
+
+
+def _column(frame: "DataFrame", name: str) -> Any:
+    """A column, or a struct's member by its dotted path."""
+    from pyspark.errors import AnalysisException
+
+    try:
+        column = frame[f"`{name.replace('`', '``')}`" if name in frame.columns else name]
+        kind = frame.select(column).schema[0].dataType.typeName()
+    except AnalysisException:
+        raise unknown("column", name, frame.columns) from None
+    if kind in ("array", "map", "struct", "variant"):
+        raise InputError(
+            f"The column {name!r} is of type {kind}, and a row must hold one event. "
+            "Select or explode its members first."
+        )
+    # Kafka's keys and values are bytes.
+    return column.cast("string") if kind in ("binary", "void") else column
+
+
+def _with_state(events: "DataFrame", watcher: Watcher) -> "DataFrame":
+    from pyspark.sql.functions import current_timestamp
+
+    timeout = "NoTimeout"
+    if watcher.expire_after is not None:
+        # With a processing-time timeout, Spark runs empty batches for ever, and an `availableNow`
+        # query never ends. So the timeout is on a watermark, of the time at which rows are read.
+        events = events.withColumn("read", current_timestamp())
+        events = events.withWatermark("read", f"{CLOCK_SLACK_MS} milliseconds")
+        timeout = "EventTimeTimeout"
+    return events.groupBy("stream").applyInPandasWithState(
+        watcher.micro_batch, _output(), "snapshot binary", "append", timeout
+    )
+
+
+def _output() -> str:
+    return ", ".join(
+        f"`{field.name}` {str(field.type).replace('int64', 'long')}" for field in OUTPUT
+    )
+
+
+def _alerts(rows: "DataFrame", counts: "Observation | str | None") -> "DataFrame":
+    """The counts go to Spark's own metrics, where a task that is run again counts once."""
+    from pyspark.sql import functions as sql
+
+    if counts is not None:
+        totals = (sql.coalesce(sql.sum(name), sql.lit(0)).alias(name) for name in COUNTS)
+        rows = rows.observe(counts, *totals)
+    micros = {name: sql.round(rows[name] * 1e6).cast("long") for name in _TIMES}
+    times = {name: sql.timestamp_micros(column) for name, column in micros.items()}
+    return rows.where(rows["id"].isNotNull()).drop(*COUNTS).withColumns(times)

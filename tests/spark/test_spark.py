@@ -1,0 +1,201 @@
+"""Spark on a cluster of two executors. One file, so that one session serves every test."""
+
+import dataclasses
+import json
+import os
+import runpy
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import entrowatch
+from entrowatch import Alert
+from entrowatch.errors import InputError
+from tests.frames.bars import COLUMNS, WINDOW, bars, by_hand, identities, replayed
+from tests.needs import missing
+from tests.servers import apache
+from tests.servers.fixtures import broker, real_broker  # noqa: F401
+from tests.servers.process import wait_for
+from tests.servers.spark import cluster, executor_count, executor_pid, kafka_connector
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*pandas >= 3:FutureWarning")
+
+JOB = Path(__file__).parents[2] / "examples/spark_kafka.py"
+SCHEMA = "symbol string, ts timestamp, close double"
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    if what := apache.lacking():
+        missing(f"{what}, to run Spark")
+    settings = {
+        "spark.sql.shuffle.partitions": 2,
+        "spark.sql.adaptive.enabled": "false",
+        # So that a stream reaches its Monitor in many pieces.
+        "spark.sql.execution.arrow.maxRecordsPerBatch": 1700,
+        "spark.sql.session.timeZone": "Asia/Tokyo",
+    }
+    jvm = [flag for flag in apache.LIGHT if not flag.startswith("-Xmx")]
+    with cluster(tmp_path_factory.mktemp("spark"), 2, jvm, settings | kafka_connector()) as session:
+        yield session
+
+
+@pytest.fixture(scope="module")
+def frame():
+    return bars()
+
+
+@pytest.fixture(scope="module")
+def expected(frame, tmp_path_factory):
+    """What `replay` finds, which `scan` finds too."""
+    path = tmp_path_factory.mktemp("bars") / "bars.csv"
+    frame.to_csv(path, index=False)
+    alerts = replayed(path, "--preset", "market", "--window", WINDOW)
+    scanned = entrowatch.scan(frame, "market", **COLUMNS, window=WINDOW)
+    assert identities(scanned.alerts) == identities(alerts)
+    return alerts
+
+
+def observed(frame, preset="market", **arguments):
+    """A batch frame's alerts, and its counts."""
+    from pyspark.sql import Observation
+
+    counts = Observation()
+    alerts = entrowatch.spark.watch(frame, preset, counts=counts, **arguments)
+    return alerts.toArrow().to_pandas(), counts.get
+
+
+def test_a_shuffled_batch_gives_replays_alerts_and_counts_its_bad_rows(spark, frame, expected):
+    first = frame["ts"][0]
+    bad = [(None, first, 1.0), (" ", first, 1.0), ("K" * 300, first, 1.0), ("S0", None, 1.0)]
+    bad += [("S1", first, None), ("S1", first, np.inf)]
+    rows = pd.concat([frame, pd.DataFrame(bad, columns=frame.columns).astype(frame.dtypes)])
+    shuffled = spark.createDataFrame(rows.sample(frac=1, random_state=0), SCHEMA)
+    alerts, counts = observed(shuffled, **COLUMNS, window=WINDOW)
+
+    assert identities(alerts) == identities(expected)
+    assert list(alerts) == [field.name for field in dataclasses.fields(Alert)]
+    scanned = entrowatch.scan(frame, "market", **COLUMNS, window=WINDOW).alerts
+    alerts["time"], alerts["change_time"] = (
+        alerts[name].dt.tz_convert("UTC") for name in ("time", "change_time")
+    )
+    pd.testing.assert_frame_equal(
+        *(one.sort_values(["id", "state"], ignore_index=True) for one in (alerts, scanned))
+    )
+    found = {name: count for name, count in counts.items() if count}
+    assert found == {"bad_key": 3, "bad_time": 1, "bad_value": 2, "events": 24_000, "streams": 4}
+
+
+def test_ties_keep_the_order_of_the_source_unless_a_column_breaks_them(spark, frame):
+    ticks = frame[frame["symbol"] == "S0"].assign(ts=lambda f: f["ts"].dt.floor("10min"))
+    ticks["trade"] = range(len(ticks))
+    wanted = identities(by_hand(ticks, window=WINDOW))
+    alerts, _ = observed(spark.createDataFrame(ticks), **COLUMNS, window=WINDOW)
+    assert identities(alerts) == wanted
+    shuffled = spark.createDataFrame(ticks.sample(frac=1, random_state=0))
+    alerts, _ = observed(shuffled, **COLUMNS, tiebreak="trade", window=WINDOW)
+    assert identities(alerts) == wanted
+
+
+def test_arguments_are_refused_before_any_job_runs(spark):
+    rows = spark.createDataFrame([], f"{SCHEMA}, sizes array<int>")
+    for arguments, message in [
+        ({"value": "clse"}, "Did you mean 'close'"),
+        ({"value": "sizes"}, "explode"),
+        ({"time": None}, "time="),
+        ({"value": None}, "value="),
+        ({"bid": "close"}, "both bid= and ask="),
+        ({"windw": 5}, "Did you mean 'window'"),
+        ({"expire_after": "soon"}, "expire_after"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            entrowatch.spark.watch(rows, "market", **COLUMNS | arguments)
+    with pytest.raises(InputError, match=r"entrowatch\.scan"):
+        entrowatch.spark.watch(pd.DataFrame(), "market", **COLUMNS)
+
+
+def test_the_kafka_job_gives_replays_alerts_across_a_restart_and_a_lost_executor(
+    spark,
+    real_broker,  # noqa: F811
+    frame,
+    expected,
+    tmp_path,
+):
+    topic, out = real_broker.topic(partitions=2), real_broker.topic("alerts")
+    job = runpy.run_path(str(JOB))["start"]
+
+    def start():
+        return job(spark, real_broker.address, topic, out, str(tmp_path), batch_rows=7000)
+
+    def send(rows):
+        lines = rows.to_json(orient="records", lines=True, date_format="iso", double_precision=15)
+        keys = rows["symbol"].str.encode("ascii")
+        real_broker.send(topic, zip(keys, lines.encode().split(), strict=True))
+
+    # No stream has alerted by the restart, and none could without the state from before it.
+    send(frame[:12_000])
+    real_broker.send(topic, [(b"S0", b"not JSON"), (b"S0", b'{"symbol": "S0", "ts": "never"}')])
+    query = start()
+    query.processAllAvailable()
+    query.stop()
+    counts = [p.observedMetrics["market"] for p in query.recentProgress if p.numInputRows]
+    totals = [sum(one[name] for one in counts) for name in ("events", "bad_key", "bad_time")]
+    assert totals == [12_000, 1, 1]
+
+    victim = executor_pid(spark)
+    send(frame[12_000:])
+    query = start()
+    tracker = spark.sparkContext.statusTracker()
+
+    def all_busy():
+        return sum(one.numRunningTasks for one in tracker.getExecutorInfos()) == 2
+
+    wait_for(lambda: query.lastProgress, "a batch after the restart", 180)
+    wait_for(all_busy, "a task on each executor", 180)
+    os.kill(victim, signal.SIGKILL)
+    query.processAllAvailable()
+    query.stop()
+    assert not Path(f"/proc/{victim}").exists()
+    wait_for(lambda: executor_count(spark) == 2, "a new executor", 180)
+
+    # Spark writes to Kafka at least once, so a repeated task may repeat an alert.
+    messages = [json.loads(value) for value in {record.value for record in real_broker.read(out)}]
+    assert identities(messages) == identities(expected)
+    by_identity = {(alert["id"], alert["state"]): alert for alert in expected}
+    for message in messages:
+        alert = by_identity[message["id"], message["state"]]
+        assert list(message) == list(alert)
+        assert message["details"].keys() == alert["details"].keys()
+        assert pd.Timestamp(message["time"]) == pd.Timestamp(alert["time"])
+
+
+def test_an_idle_stream_expires_and_its_episodes_resolve(spark, frame, tmp_path):
+    rows = frame[frame["symbol"] == "S0"]
+    firing = next(alert for alert in by_hand(rows, window=WINDOW) if alert.state == "firing")
+    source = tmp_path / "source"
+    source.mkdir()
+
+    def run_on(rows):
+        """One `availableNow` run, which has to end by itself."""
+        rows.to_parquet(source / f"{time.monotonic_ns()}.parquet", coerce_timestamps="us")
+        streaming = spark.readStream.schema(SCHEMA).parquet(str(source))
+        alerts = entrowatch.spark.watch(
+            streaming, "market", **COLUMNS, window=WINDOW, expire_after="1s"
+        )
+        writer = alerts.writeStream.option("checkpointLocation", str(tmp_path / "checkpoint"))
+        query = writer.trigger(availableNow=True).start(str(tmp_path / "alerts"), "parquet")
+        assert query.awaitTermination(180)
+        return query.lastProgress
+
+    run_on(rows[: firing.index + 1].sample(frac=1, random_state=0))
+    time.sleep(1)
+    progress = run_on(frame[frame["symbol"] == "S1"][:10])
+    assert progress.observedMetrics["market"]["expired"] == 1
+    assert progress.stateOperators[0].numRowsTotal == 1
+    alerts = pd.read_parquet(tmp_path / "alerts").query("id == @firing.id").set_index("state")
+    assert sorted(alerts.index) == ["firing", "resolved"]
+    assert "expired" in alerts["summary"]["resolved"]
