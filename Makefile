@@ -22,6 +22,7 @@ lint: $(VENV)/.lint  ## Style, types and layers
 bench: $(VENV)/.test $(VENV)/.kernels  ## CPU time beside each peer
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.service
+	$(BIN)/python -m benchmarks.frames
 
 clean:
 	rm -rf $(VENV) build dist
