@@ -11,22 +11,36 @@ _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red", "wrong": "b
 def check(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file.")],
     offline: Annotated[bool, typer.Option("--offline", help="Reach no service.")] = False,
+    state: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="For a pipe, the service's --state.")
+    ] = None,
 ) -> None:
-    """Validate a config, reach its services and decode a few messages."""
+    """Validate a config, try it on the latest messages, and say which windows it would discard."""
     from rich.text import Text
 
     from entrowatch.cli.output import terminal
-    from entrowatch.connectors.config import load_config
+    from entrowatch.connectors.config import ServiceConfig, load_config
+    from entrowatch.connectors.config.load import PipeConfig
     from entrowatch.connectors.kafka import client_for
     from entrowatch.connectors.logs import printable, start_logging
     from entrowatch.service.checks import check_config, check_kafka, check_sinks
+    from entrowatch.service.folder import saved_in
+    from entrowatch.service.losses import check_windows
 
     loaded, console, grades = load_config(config), terminal(), set()
-    service = loaded.require_service() if loaded.has_brokers or not offline else None
+    service: ServiceConfig | PipeConfig | None = None
+    if state:
+        service = loaded.require_pipe(loaded.monitors[0].name)
+    elif loaded.has_brokers or not offline:
+        service = loaded.require_service()
     start_logging("text", "warning", service.secrets if service else ())
     steps = [check_config(loaded)]
+    if state:
+        steps.append(check_windows(loaded.monitors, ((None, *row) for row in saved_in(state))))
+    if isinstance(service, ServiceConfig) and not offline:
+        steps.append(check_kafka(service, client_for(service.kafka)))
     if service and not offline:
-        steps += [check_kafka(service, client_for(service.kafka)), check_sinks(service)]
+        steps.append(check_sinks(service))
     for grade, text in (verdict for step in steps for verdict in step):
         grades.add(grade)
         console.print(

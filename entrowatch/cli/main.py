@@ -13,6 +13,7 @@ from entrowatch.cli.demo import demo
 from entrowatch.cli.feed import feed
 from entrowatch.cli.options import with_option_groups
 from entrowatch.cli.replay import replay
+from entrowatch.cli.reset import reset
 from entrowatch.cli.run import run
 from entrowatch.cli.tune import tune
 from entrowatch.connectors.logs import printable
@@ -20,7 +21,7 @@ from entrowatch.errors import InputError, ServiceError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 # Each command imports the engine only when it runs, which keeps --help quick.
-for command in (demo, replay, analyze, tune, run, feed, check):
+for command in (demo, replay, analyze, tune, run, feed, check, reset):
     app.command()(with_option_groups(command))
 
 

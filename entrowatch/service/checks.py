@@ -4,7 +4,7 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Literal, NamedTuple
+from itertools import chain
 
 import numpy as np
 
@@ -15,22 +15,18 @@ from entrowatch.connectors.kafka.topics import replication_problem
 from entrowatch.connectors.messages import Event, Rejected
 from entrowatch.connectors.partitions import MessageBatch, Partition
 from entrowatch.connectors.prometheus.metrics import Metrics
+from entrowatch.connectors.resets import as_reset
 from entrowatch.connectors.sinks import sinks_for
 from entrowatch.engine.alert import rfc3339
 from entrowatch.errors import ServiceError
 from entrowatch.service.history import warm_up
-from entrowatch.service.kafka.store import state_topic_problems
+from entrowatch.service.kafka.store import saved_streams, state_topic_problems
+from entrowatch.service.losses import check_windows
 from entrowatch.service.processor import stated_rate
+from entrowatch.service.verdict import Verdict, counted
 
 _RECORDS_A_PARTITION = 20
 _MOST_PARTITIONS = 32
-
-
-class Verdict(NamedTuple):
-    """`failed` is a service's fault, and `wrong` the config's."""
-
-    grade: Literal["ok", "warning", "failed", "wrong"]
-    text: str
 
 
 def check_config(config: Config) -> Iterator[Verdict]:
@@ -39,7 +35,7 @@ def check_config(config: Config) -> Iterator[Verdict]:
     for monitor in config.monitors:
         if warmed := warm_up(monitor):
             cold = sum(one.monitor.status().needed > 0 for one in warmed.values())
-            streams = _count(len(warmed), "stream")
+            streams = counted(len(warmed), "stream")
             text = f"{monitor.name} has history for {streams}, such as {min(warmed)}."
             short = f" For {cold} it is too short to fill the windows."
             yield Verdict("warning", text + short) if cold else Verdict("ok", text)
@@ -48,10 +44,16 @@ def check_config(config: Config) -> Iterator[Verdict]:
 def check_kafka(config: ServiceConfig, client: Client) -> Iterator[Verdict]:
     try:
         with closing(client.admin()) as admin:
-            sizes = {topic: admin.partitions(topic) for topic in config.topics}
+            existing = admin.topics() if config.patterns else []
+            matches = {pattern: config.matching(pattern, existing) for pattern in config.patterns}
+            topics = sorted({*config.topics, *chain(*matches.values())})
+            sizes = {topic: admin.partitions(topic) for topic in topics}
             brokers = ", ".join(config.kafka.addresses)
             yield Verdict("ok", f"Kafka answers at {brokers}, through {client.name}.")
             yield from _check_outputs(config, admin)
+        for pattern, matched in matches.items():
+            text = f"The pattern {pattern} matches {', '.join(matched) or 'no topic'}."
+            yield Verdict("ok" if matched else "failed", text)
         for topic, size in sizes.items():
             if not size:
                 yield Verdict("failed", f"The input topic {topic} does not exist.")
@@ -59,7 +61,11 @@ def check_kafka(config: ServiceConfig, client: Client) -> Iterator[Verdict]:
             batches = _latest_records(client, topic, size)
             for monitor in config.monitors:
                 if monitor.reads(topic):
-                    yield from _check_messages(monitor, batches)
+                    yield from _check_messages(monitor, topic, batches)
+        saved = saved_streams(client, config.kafka)
+        yield from check_windows(
+            config.monitors, ((p.topic, m, s, state) for p, m, s, state in saved)
+        )
     except ServiceError as error:
         yield Verdict("failed", str(error))
 
@@ -77,7 +83,7 @@ def check_sinks(config: ServiceConfig | PipeConfig) -> Iterator[Verdict]:
 
 def _check_outputs(config: ServiceConfig, admin: Admin) -> Iterator[Verdict]:
     state = config.kafka.state
-    for topic in filter(None, (state, config.alerts.topic, config.alerts.dead_letter_topic)):
+    for topic in config.outputs:
         if not admin.partitions(topic):
             yield Verdict("ok", f"The topic {topic} will be created.")
         elif topic == state and (problems := list(state_topic_problems(admin, topic))):
@@ -109,8 +115,12 @@ def _latest_records(client: Client, topic: str, size: int) -> list[MessageBatch]
         return batches
 
 
-def _check_messages(monitor: MonitorConfig, batches: list[MessageBatch]) -> Iterator[Verdict]:
+def _check_messages(
+    monitor: MonitorConfig, topic: str, batches: list[MessageBatch]
+) -> Iterator[Verdict]:
     decoder, name = monitor.decoder(), monitor.name
+    if not monitor.topic:
+        decoder, name = monitor.decoder(topic), f"{monitor.name} on {topic}"
     events: list[Event] = []
     places: dict[str, set[Partition]] = defaultdict(set)
     rejected: Counter[str] = Counter()
@@ -118,6 +128,8 @@ def _check_messages(monitor: MonitorConfig, batches: list[MessageBatch]) -> Iter
     for batch in batches:
         for record in zip(batch.keys, batch.values, batch.timestamps, strict=True):
             bad: list[Rejected] = []
+            if as_reset(record[1]):
+                continue
             try:
                 for event in decoder.decode(*record, bad):
                     events.append(event)
@@ -132,8 +144,8 @@ def _check_messages(monitor: MonitorConfig, batches: list[MessageBatch]) -> Iter
         yield Verdict("warning" if events else "wrong", text)
     if events:
         total = sum(len(v) if isinstance(v, np.ndarray) else 1 for _, v, _ in events)
-        counts = f"{_count(read, 'message')} gave {_count(total, 'event')}"
-        counts += f" on {_count(len(places), 'stream')}"
+        counts = f"{counted(read, 'message')} gave {counted(total, 'event')}"
+        counts += f" on {counted(len(places), 'stream')}"
         yield Verdict("ok", f"{name}: {counts}, such as {_described(events[-1])}.")
     elif not rejected:
         why = f"its filter keeps none of {read} messages" if read else "its topic is empty"
@@ -143,10 +155,6 @@ def _check_messages(monitor: MonitorConfig, batches: list[MessageBatch]) -> Iter
     messages = (message for batch in batches for message in batch.values)
     if monitor.lacks_rate and not any(map(stated_rate, messages)):
         yield Verdict("wrong" if events else "warning", f"{name}: {monitor.lacks_rate}")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _described(event: Event) -> str:

@@ -14,6 +14,8 @@ from entrowatch.service.stream import PartitionState
 
 _log = logging.getLogger(__name__)
 
+_FILE = "state.sqlite"
+_READING_TRIES = 20
 # The lock lasts until the file is closed, which keeps a second process out.
 _OPENING = """
 PRAGMA locking_mode = EXCLUSIVE;
@@ -23,9 +25,28 @@ COMMIT;
 """
 
 
+def saved_in(folder: Path) -> list[tuple[str, str, bytes]]:
+    """The monitor, name and state of each saved stream, even while a service holds the lock."""
+    path, why = folder / _FILE, "it keeps changing"
+    if not path.is_file():
+        raise InputError(f"{folder} holds no saved state: there is no {_FILE} in it.")
+    for _ in range(_READING_TRIES):
+        written = path.stat().st_mtime_ns
+        try:
+            address = f"{path.resolve().as_uri()}?immutable=1"
+            with contextlib.closing(sqlite3.connect(address, uri=True)) as database:
+                rows = database.execute("SELECT * FROM streams").fetchall()
+            if path.stat().st_mtime_ns == written:
+                return rows
+        except sqlite3.Error as error:
+            why = str(error)
+        time.sleep(0.05)
+    raise ServiceError(f"Could not read {path}: {why}.")
+
+
 class StateFolder:
     def __init__(self, folder: Path, runtime: Runtime, state: PartitionState) -> None:
-        self._path, self._runtime, self._state = folder / "state.sqlite", runtime, state
+        self._path, self._runtime, self._state = folder / _FILE, runtime, state
         self._stored: set[tuple[str, str]] = set()
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -259,7 +259,7 @@ class Processor:
         self, state: PartitionState, batch: MessageBatch
     ) -> tuple[Decoder, Sequence[bytes | None]]:
         """The decoder and the keys for a batch. Among several topics, its own names the unkeyed."""
-        several = self.config.topics and not self.config.only_topic
+        several = self.config.topics and not self.config.topic
         unkeyed = "" if self._unnamed else batch.partition.topic if several else UNKEYED
         if unkeyed not in self._decoders:
             self._decoders[unkeyed] = self.config.decoder(unkeyed)

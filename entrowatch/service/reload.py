@@ -9,6 +9,7 @@ from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.sinks import sinks_for
 from entrowatch.connectors.sinks.queue import SinkQueue
 from entrowatch.errors import InputError
+from entrowatch.service.compiling import compile_kernels
 from entrowatch.service.history import Warmed, warm_up
 
 AnyConfig = ServiceConfig | PipeConfig
@@ -28,7 +29,10 @@ def prepare(running: Reload, config: AnyConfig, metrics: Metrics) -> Reload:
     fixed = _fixed_at_start(before)
     if changed := [name for name, now in _fixed_at_start(config).items() if now != fixed[name]]:
         raise InputError(f"A change of {' or '.join(changed)} needs a restart.")
-    histories = {one.name: warm_up(one) for one in config.monitors if one not in before.monitors}
+    histories = {}
+    for monitor in (one for one in config.monitors if one not in before.monitors):
+        compile_kernels(monitor)
+        histories[monitor.name] = warm_up(monitor)
     given = zip([*before.alerts.sinks(), *before.sinks], running.sinks, strict=True)
     wanted = [*config.alerts.sinks(), *config.sinks]
     same_limit = config.alerts.max_queued == before.alerts.max_queued

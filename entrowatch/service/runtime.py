@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
@@ -91,6 +92,9 @@ class Runtime:
 
     def consume(self, batch: MessageBatch) -> None:
         state, start = self.partitions[batch.partition], 0
+        # A batch that failed comes again whole, although all up to a reset in it may be done.
+        if done := bisect_left(batch.offsets, state.position):
+            batch = _part(batch, done)
         for place, reset in resets_among(batch.values):
             self._consume_events(state, _part(batch, start, place))
             self.reset(state, reset, batch.offsets[place])

@@ -9,7 +9,9 @@ import pytest
 
 from entrowatch.connectors.config import parse_config
 from entrowatch.connectors.prometheus.metrics import Metrics
+from entrowatch.service.folder import StateFolder
 from entrowatch.service.pipe import PipeService
+from tests.cli.running import entrowatch
 from tests.servers.monitoring import Webhook
 from tests.servers.process import wait_for
 from tests.servers.service import Instance, toml, total
@@ -173,3 +175,17 @@ def test_what_cannot_be_applied_leaves_the_old_config_running(text, tables, caus
         running.send(text.splitlines()[-1] + "\n")
         wait_for(lambda: running.metric("events_total") > taken, "another event")
     assert cause in caplog.text
+
+
+def test_check_reads_the_folder_of_a_running_pipe_and_changes_nothing(tmp_path):
+    folder, path = tmp_path / "state", tmp_path / "config.toml"
+    service = Bare().send(records(events()[:40]))
+    locked = StateFolder(folder, service.runtime, service.state)
+    locked.save(everything=True)
+    stored = (folder / "state.sqlite").read_bytes()
+    path.write_text(toml({"monitor": [MONITOR | {"override": [{"streams": "s2", "window": 99}]}]}))
+    result = entrowatch("check", path, "--state", folder)
+    locked.close()
+    assert "m would lose the windows of 1 of its 4 saved streams (s2)" in result.out
+    assert (result.code, (folder / "state.sqlite").read_bytes()) == (0, stored)
+    assert "holds no saved state" in entrowatch("check", path, "--state", tmp_path).err

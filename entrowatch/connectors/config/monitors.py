@@ -107,8 +107,6 @@ class MonitorConfig:
         """Its topic, if it can read no other."""
         return self.topics[0] if len(self.topics) == 1 and not is_pattern(self.topics[0]) else None
 
-    only_topic = topic
-
     def reads(self, topic: str) -> bool:
         return any(fnmatchcase(topic, wanted) for wanted in self.topics)
 

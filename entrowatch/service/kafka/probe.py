@@ -5,6 +5,7 @@ import threading
 import time
 from contextlib import closing
 
+from entrowatch.connectors.config import ServiceConfig
 from entrowatch.connectors.kafka.client import METADATA_SECONDS, Admin, Client
 from entrowatch.connectors.logs import LogRateLimiter
 from entrowatch.connectors.prometheus.metrics import Metrics
@@ -14,20 +15,27 @@ _log = logging.getLogger(__name__)
 
 _EVERY_SECONDS = 1.0
 _PATIENCE_SECONDS = 6.0
+# Matching a pattern takes a list of all the cluster's topics, which may be long.
+_MATCHING_SECONDS = 5.0
 
 
 class BrokerProbe:
     """A consumer cannot tell an idle topic from a broker that is gone."""
 
-    def __init__(self, client: Client, topics: list[str], metrics: Metrics) -> None:
+    def __init__(self, client: Client, config: ServiceConfig, metrics: Metrics) -> None:
         self._client = client
-        self._topics = topics
+        #: A reload replaces it.
+        self.config = config
         self._metrics = metrics
         self._answered = -_PATIENCE_SECONDS
         self._log_limiter = LogRateLimiter()
-        #: How many partitions each topic has, and had when it was first asked about.
+        #: How many partitions each topic has, and had when its name or pattern was first asked
+        #: about. A pattern that matches nothing stands here as a topic with none.
         self.partitions: dict[str, int] = {}
         self.partitions_at_start: dict[str, int] = {}
+        self._asked: set[str] = set()
+        self._matches: dict[str, dict[str, int]] = {}
+        self._matched_at = 0.0
         #: The settings of each topic that exists, as far as they may be read.
         self.configs: dict[str, dict[str, str]] = {}
         self._configs_read = time.monotonic()
@@ -40,8 +48,15 @@ class BrokerProbe:
         return time.monotonic() - self._answered < _PATIENCE_SECONDS
 
     def ask(self, admin: Admin) -> None:
-        self.partitions = {topic: admin.partitions(topic) for topic in self._topics}
-        self.partitions_at_start = self.partitions_at_start or self.partitions
+        config, before = self.config, self.partitions
+        found = {topic: {topic: admin.partitions(topic)} for topic in config.topics}
+        found |= self._match(admin, config)
+        for wanted in found.keys() - self._asked:
+            self.partitions_at_start = found[wanted] | self.partitions_at_start
+        self._asked |= found.keys()
+        self.partitions = {topic: n for counts in found.values() for topic, n in counts.items()}
+        for topic in before.keys() - self.partitions.keys():
+            self._metrics.remove(topic=topic)
         self._read_configs(admin)
         outputs = self.outputs
         deleted = next((topic for topic in outputs if not admin.partitions(topic)), None)
@@ -50,8 +65,24 @@ class BrokerProbe:
         self._answered = time.monotonic()
         for topic, count in self.partitions.items():
             self._metrics.set("topic_missing", not count, topic=topic)
+            self._metrics.set("topic_partitions", count, group=config.kafka.group, topic=topic)
+            self._metrics.add("partitions_held", 0, group=config.kafka.group, topic=topic)
+            self._metrics.add("input_gaps_total", 0, topic=topic)
             if not count and self._log_limiter.due(topic):
                 _log.warning("The topic %s does not exist. Reading starts once it does.", topic)
+
+    def _match(self, admin: Admin, config: ServiceConfig) -> dict[str, dict[str, int]]:
+        """For each pattern, the partitions of its topics."""
+        outdated = time.monotonic() - self._matched_at > _MATCHING_SECONDS
+        if outdated or list(self._matches) != config.patterns:
+            existing = admin.topics() if config.patterns else []
+            self._matches = {
+                pattern: {t: admin.partitions(t) for t in config.matching(pattern, existing)}
+                or {pattern: 0}
+                for pattern in config.patterns
+            }
+            self._matched_at = time.monotonic()
+        return self._matches
 
     def _read_configs(self, admin: Admin) -> None:
         known = self.configs

@@ -32,13 +32,11 @@ class KafkaService(Service):
         super().__init__(config, metrics, [self._outbox])
         self._config = config
         self._client = client
-        self._probe = BrokerProbe(client, config.topics, metrics)
+        self._probe = BrokerProbe(client, config, metrics)
         self._session: Session | None = None
         self._beat: float | None = None
         self._log_limiter = LogRateLimiter()
         metrics.add("kafka_errors_total", 0)
-        for topic in config.topics:
-            metrics.add("input_gaps_total", 0, topic=topic)
         metrics.set("partitions", 0)
 
     def why_not_ready(self) -> str | None:
@@ -64,6 +62,7 @@ class KafkaService(Service):
         parts = Parts(self._config.kafka, assignment, self._outbox, self._probe, self._pulse)
         probe = self._probe.start(self._stop)
         while not self._stop.is_set():
+            self._take_reload()
             self._connect_and_read(parts)
         probe.join(1)
 
@@ -78,6 +77,7 @@ class KafkaService(Service):
             raise
         except ServiceError as error:
             self._session = None
+            self._metrics.remove("partitions_held")
             self._metrics.add("kafka_errors_total")
             if isinstance(error, OutOfRange):
                 parts.out_of_range.update(error.partitions)
@@ -95,19 +95,25 @@ class KafkaService(Service):
             producer = connections.enter_context(closing(self._client.producer()))
             store = Store(self._client, admin, producer, self._config.kafka)
             parts.outbox.connect(producer, admin)
-        alerts = self._config.alerts
-        outputs = self._config.kafka.state, alerts.topic, alerts.dead_letter_topic
-        self._probe.outputs = list(filter(None, outputs))
+        self._probe.outputs = self._config.outputs
         return Session(parts, connections.enter_context(closing(self._client.consumer())), store)
 
     def _read(self, session: Session) -> None:
         while not self._stop.is_set():
             self._beat = time.monotonic()
+            if self._take_reload():
+                session.reconfigured()
             session.step()
         self._close_sinks()
         if not self._probe.reachable:
             raise ServiceError("Kafka cannot be reached.")
         session.finish()
+
+    def _take_reload(self) -> bool:
+        if not isinstance(config := self._apply_reloads(), ServiceConfig):
+            return False
+        self._config = self._probe.config = config
+        return True
 
     def _pulse(self) -> None:
         self._beat = time.monotonic()

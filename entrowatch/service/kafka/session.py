@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -120,6 +121,12 @@ class Session:
             self._housekeeping.sweep()
             self._checkpoints.finish()
 
+    def reconfigured(self) -> None:
+        """Delete the state of removed monitors soon, and at once if its partition is to go."""
+        self._checkpoint_at = 0.0
+        if not all(state.streams for state in self._assignment.partitions.values()):
+            self.finish()
+
     def assigned(self, partitions: list[Partition]) -> Mapping[Partition, int]:
         self._checkpoints.abandon()
         self._held_up.clear()
@@ -138,6 +145,8 @@ class Session:
         self._checkpoints.save_offsets()
         self._housekeeping.publish_all()
         self._metrics.set("partitions", len(held))
+        for topic, count in Counter(part.topic for part in held).items():
+            self._metrics.set("partitions_held", count, group=self._parts.config.group, topic=topic)
         streams = sum(len(state.all_streams()) for state in held.values())
         places = ", ".join(f"{part} from {state.position}" for part, state in held.items())
         _log.info("Reading %s. Streams with state: %d.", places or "no partition", streams)
@@ -146,6 +155,7 @@ class Session:
 
     def revoked(self, *, lost: bool) -> None:
         was_assigned, self._assigned = self._assigned, False
+        self._metrics.remove("partitions_held")
         if lost:
             self._checkpoints.abandon()
             _log.warning("The group gave this instance's partitions to others. It joins again.")
@@ -181,9 +191,10 @@ class Session:
             _log.warning("Still waiting to be given partitions by the group %s.", config.group)
 
     def _subscribe(self) -> None:
-        present = [topic for topic, count in self._parts.probe.partitions.items() if count]
-        if topics := set(present) - set(self._topics):
-            self._topics = sorted({*self._topics, *topics})
+        counts = self._parts.probe.partitions
+        topics = sorted(topic for topic, count in counts.items() if count or topic in self._topics)
+        if topics and topics != self._topics:
+            self._topics = topics
             self._consumer.subscribe(self._topics, self)
 
     def _restore(self, partitions: list[Partition], committed: Mapping[Partition, int]) -> None:
@@ -206,7 +217,7 @@ class Session:
     def _first_position(self, partition: Partition) -> int:
         first, end = self._consumer.bounds(partition)
         # All of a partition that appeared after the start is later than the start.
-        existed = partition.number < self._parts.probe.partitions_at_start[partition.topic]
+        existed = partition.number < self._parts.probe.partitions_at_start.get(partition.topic, 0)
         return end if existed and self._parts.config.start == "latest" else first
 
     def _close_any_gap(self, state: StoredPartition, committed: int | None) -> None:
