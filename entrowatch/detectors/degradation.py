@@ -177,16 +177,18 @@ class Degradation(Detector):
         measured, shapes = self._analyser.measure(segments)
         rows = np.hstack([measured[:, 0], shapes]).tolist()
         self._rms = math.sqrt(rows[-1][0])
-        for at_speeds, row in zip(measured, rows, strict=True):
+        for number, (powers, row) in enumerate(zip(measured[:, 0], rows, strict=True)):
             index += self._stride
-            powers = at_speeds[0]
-            if self._machine.update(powers, reference, self._cusums[0].open) != "running":
+            phase = self._machine.update(decibels(row[0]), powers, reference, self._cusums[0].open)
+            if phase != "running":
                 continue
             if reference.learned:
                 reports += self._judge(powers, row, index)
                 continue
-            self._recent = [*self._recent[1 - _RECENT :], row] if reference.count else [row]
-            if not reference.add(at_speeds):
+            if not reference.count:
+                self._recent = []
+            self._remember(row)
+            if not reference.add(measured[number]):
                 reference.forget()
                 self._machine.run_up()
         return reports
@@ -196,16 +198,17 @@ class Degradation(Detector):
         reference, warning = self._reference, self._cusums[0]
         found = distance(powers, reference.mask)
         rose = found > warning.level
-        subdued = bool(rose or warning.statistic) and reference.is_subdued(powers)
+        if not (rose or warning.statistic or self._cusums[-1].statistic):
+            self._remember(row)
+            return []
+        subdued = reference.is_subdued(powers)
         unexplained = reference.distance_at_any_lower_speed(powers) if rose else 0.0
         if rose and subdued and unexplained <= warning.level:
             return []  # It runs slower than it did, which says nothing of its health.
-        self._recent = [*self._recent[1 - _RECENT :], row]
+        self._remember(row)
         reports: list[Alarm | Resolution] = []
         wait = self.settle * (_PATIENCE if subdued else 1)
         for cusum in self._cusums:
-            if not (rose or cusum.statistic):
-                continue
             plain = unexplained > cusum.level and not subdued
             if not cusum.update(found, max(self.lasting, 0 if plain else 2 * wait), wait):
                 continue
@@ -215,6 +218,10 @@ class Degradation(Detector):
             else:
                 reports.append(Resolution(index, 0.0, cusum.threshold, critical=critical))
         return reports
+
+    def _remember(self, row: list[float]) -> None:
+        self._recent.append(row)
+        del self._recent[:-_RECENT]
 
     def _alarm(self, cusum: DistanceCusum, index: int, critical: bool) -> Alarm:
         reference = self._reference

@@ -58,42 +58,61 @@ def distance(powers: Floats, reference: Floats) -> float:
     return max(bands, _excess(powers[0] / reference[0]))
 
 
+@summing_kernel
+def _mean(values: Floats) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total / values.size
+
+
+@summing_kernel
+def _even_moments(values: Floats) -> tuple[float, float]:
+    second = fourth = 0.0
+    for i in range(values.size):
+        square = values[i] * values[i]
+        second, fourth = second + square, fourth + square * square
+    return second / values.size, fourth / values.size
+
+
 @kernel
 def _taper(segments: Floats, window: Floats, tapered: Floats) -> Floats:
     """Centre and window each row. Returns the variance, kurtosis and crest factor of each."""
     moments = np.zeros((len(segments), 3))
     for row in range(len(segments)):
-        values, size = segments[row], window.size
+        values, centred = segments[row], tapered[row]
         # Counting from the first value makes a constant segment exactly zero.
-        origin, mean = values[0], 0.0
-        for i in range(size):
-            mean += values[i] - origin
-        mean /= size
-        second = fourth = peak = 0.0
-        for i in range(size):
-            centred = values[i] - origin - mean
-            tapered[row, i] = centred * window[i]
-            square = centred * centred
-            second, fourth, peak = second + square, fourth + square * square, max(peak, square)
-        second, fourth = second / size, fourth / size
+        origin = values[0]
+        for i in range(window.size):
+            centred[i] = values[i] - origin
+        mean, peak = _mean(centred), 0.0
+        for i in range(window.size):
+            centred[i] -= mean
+        second, fourth = _even_moments(centred)
+        for i in range(window.size):
+            if abs(centred[i]) > peak:
+                peak = abs(centred[i])
+        for i in range(window.size):
+            centred[i] *= window[i]
         if second * second > 0 and fourth < math.inf:
-            moments[row] = second, fourth / (second * second), math.sqrt(peak / second)
+            moments[row] = second, fourth / (second * second), peak / math.sqrt(second)
         else:
-            tapered[row] = 0.0
+            centred[:] = 0.0
     return moments
 
 
 @summing_kernel
-def _sum_bands(spectra: Floats, edges: Ints, overall: Floats) -> Floats:
+def _sum_bands(spectra: Floats, speeds: Ints, moments: Floats) -> Floats:
     """A row of `spectra` holds the real and the imaginary part of each bin."""
-    powers = np.empty((overall.size, edges.size))
-    for row in range(overall.size):
-        powers[row, 0] = overall[row]
-        for band in range(1, edges.size):
-            parts, power = spectra[row, 2 * edges[band - 1] : 2 * edges[band]], 0.0
-            for i in range(parts.size):
-                power += parts[i] * parts[i]
-            powers[row, band] = power
+    powers = np.empty((len(moments), *speeds.shape))
+    for row in range(len(moments)):
+        for speed, edges in enumerate(speeds):
+            powers[row, speed, 0] = moments[row, 0]
+            for band in range(1, edges.size):
+                parts, power = spectra[row, 2 * edges[band - 1] : 2 * edges[band]], 0.0
+                for i in range(parts.size):
+                    power += parts[i] * parts[i]
+                powers[row, speed, band] = power
     return powers
 
 
@@ -106,7 +125,7 @@ class BandAnalyser:
         #: The first bin of each band, and the end of the last.
         self.edges: Ints = spaced.round().astype(np.int64)
         shift = np.ceil(_SPEED_TOLERANCE * self.edges).astype(np.int64)
-        self._speeds = [self.edges, self.edges - shift, np.minimum(self.edges + shift, bins)]
+        self._speeds = np.minimum(self.edges + np.outer([0, -1, 1], shift), bins)
         window = np.hanning(segment)
         # Scaled so that the bands of the whole spectrum would sum to the variance.
         self._window = window * math.sqrt(2 / segment / np.sum(window**2))
@@ -121,8 +140,8 @@ class BandAnalyser:
             powers = np.abs(segments[:, None]).clip(0, 1e150) ** 2
             return powers, np.zeros((count, 2))
         # The FFT takes several rows at a time, and a row left over might be rounded differently.
-        tapered = np.zeros((count + -count % 8, self._window.size))
+        tapered = np.empty((count + -count % 8, self._window.size))
+        tapered[count:] = 0.0
         moments = _taper(segments, self._window, tapered)
-        spectra, overall = np.fft.rfft(tapered).view(np.float64), moments[:, 0].copy()
-        at_speeds = [_sum_bands(spectra, edges, overall) for edges in self._speeds]
-        return np.stack(at_speeds, axis=1), moments[:, 1:]
+        spectra = np.fft.rfft(tapered).view(np.float64)
+        return _sum_bands(spectra, self._speeds, moments), moments[:, 1:]

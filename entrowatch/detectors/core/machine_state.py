@@ -45,9 +45,10 @@ class MachineState(Stateful):
         """Whether the reference may yet turn out to be of a stopped machine."""
         return not self._known and self.idle_below is None
 
-    def update(self, powers: Floats, reference: HealthyReference, firing: bool) -> Phase:
-        """Take a segment's powers. Only a running segment may be learned or judged."""
-        level = decibels(powers[0])
+    def update(
+        self, level: float, powers: Floats, reference: HealthyReference, firing: bool
+    ) -> Phase:
+        """Take a segment, whose `level` is in dB. Only a running one may be learned or judged."""
         if level <= self._idle_level(reference):
             self._stop(level, reference)
             self.phase = "idle"

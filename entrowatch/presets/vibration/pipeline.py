@@ -36,7 +36,8 @@ class VibrationPipeline(Pipeline[VibrationSettings]):
         return min(super().due(), self._flat.due(), self._gaps.due())
 
     def process(self, events: Events) -> list[Finding]:
-        findings, samples = self._gaps.process(events), events.finite()
+        samples = events.finite()
+        findings = self._gaps.process(events, samples)
         if self._is_rms:
             # Rounded RMS values repeat, and a stopped machine's may be 0, so none is called stuck.
             self._negative |= bool((samples.values < 0).any())
