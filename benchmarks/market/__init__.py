@@ -1,1 +1,1 @@
-"""False alerts and power of the `market` preset, on real and simulated prices."""
+"""False alerts, delays and named behaviours of the `market` preset."""

@@ -1,5 +1,6 @@
 """Real price files, and simulated markets in which nobody could profit."""
 
+import functools
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
@@ -20,6 +21,7 @@ FILES = {
     "GME, 5 min": "prices/gme-2022-2025-5min.csv.gz",
     "VIX, daily": "categorical/vix-daily.csv",
 }
+INDEX = "prices/us-index-daily.csv.gz"
 
 
 def read(path: Path, selection: Selection | None = None) -> Series:
@@ -58,6 +60,12 @@ def bouncing(length: int, seed: int, spread: float | Floats = 1e-3) -> Series:
     return values * (1 + sides * spread / 2), times
 
 
+def bouncing_in_cents(length: int, seed: int) -> Series:
+    """A bounce of about one tick, and rounding to that tick."""
+    values, times = bouncing(length, seed)
+    return np.round(values / 10, 2), times
+
+
 def illiquid(length: int, seed: int) -> Series:
     """A price in cents that lacks trades: 10% of the time, or 80%, in turns."""
     values, times = rounded(30)(length, seed)
@@ -80,6 +88,8 @@ SIMULATED: dict[str, Callable[[int, int], Series]] = {
     "GARCH in cents, from $20": rounded(20),
     "GARCH in cents, from $5": rounded(5),
     "bid-ask bounce": bouncing,
+    "a faint bounce": functools.partial(bouncing, spread=5e-4),
+    "a bounce in cents, from $10": bouncing_in_cents,
     "illiquid in turns": illiquid,
     "around the clock": around_the_clock,
 }

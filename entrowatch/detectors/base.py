@@ -19,6 +19,8 @@ from entrowatch.stream.values import Skips, as_number, as_numbers, as_series, fl
 
 #: Long arrays are worked through in pieces of about this size, which stay in the CPU's cache.
 PIECE = 32_768
+# Joining this many values to the pending ones costs more than scanning the two apart.
+_WORTH_A_CALL = 8192
 
 
 class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
@@ -43,7 +45,7 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
     #: Whether `up` and `down` can be open at once. Each `Resolution` then names its direction.
     episode_per_direction: ClassVar[bool] = False
     #: A preset's own check of an alarm. A detector that heeds it tries again at its next look.
-    confirm: Callable[[Alarm], bool] | None = None
+    confirm: Callable[[Alarm], object] | None = None
 
     def _reset(self) -> None:
         super()._reset()
@@ -118,6 +120,9 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
         if values.size + len(self._pending) < self._stride:
             self._pending += values.tolist()
             return []
+        if self._pending and values.size > _WORTH_A_CALL + self._stride:
+            head, rest = np.split(values, [self._stride - len(self._pending)])
+            return self.scan(head, readings) + self.scan(rest, readings)
         if self._pending:
             values = np.concatenate([floats_of(self._pending), values])
         whole = values.size - values.size % self._stride
@@ -145,7 +150,7 @@ class Detector(Stateful, base.DriftDetector, base.Estimator, abc.ABC):
         return self._stride
 
     def _confirmed(self, alarm: Alarm) -> bool:
-        return self.confirm is None or self.confirm(alarm)
+        return self.confirm is None or bool(self.confirm(alarm))
 
     def _checked(self, values: ArrayLike) -> Array:
         return as_numbers(values)

@@ -25,6 +25,20 @@ def _surprisals(window: int) -> Floats:
     return -np.log(np.maximum(np.arange(2 * window + 1), 1) / (2 * window))
 
 
+def grown_patterns(older: Array, newer: Array, blocks: Blocks) -> list[dict[str, Any]]:
+    """The blocks whose counts rose most against their noise, as an alarm's `patterns`."""
+    excess = (newer - older) / np.sqrt(np.maximum(newer + older, 1))
+    return [
+        {
+            "pattern": blocks.spell(cell),
+            "observed": int(newer[cell]) / int(newer.sum()),
+            "expected": int(older[cell]) / int(older.sum()),
+        }
+        for cell in np.argsort(-excess, kind="stable")[:PATTERNS_SHOWN]
+        if excess[cell] > 0
+    ]
+
+
 class EntropyChange(WindowedDetector):
     """Detects a rise or fall in the entropy of blocks of symbols.
 
@@ -136,16 +150,7 @@ class EntropyChange(WindowedDetector):
         older, newer = self._windows.counts[0]
         before, after = plug_in_entropy(older), plug_in_entropy(newer)
         since = events_since_change(self._weights().take(self._windows.history(0, seen)), direction)
-        excess = (newer - older) / np.sqrt(np.maximum(newer + older, 1))
-        patterns = [
-            {
-                "pattern": self._blocks.spell(cell),
-                "observed": int(newer[cell]) / self.window,
-                "expected": int(older[cell]) / self.window,
-            }
-            for cell in np.argsort(-excess, kind="stable")[:PATTERNS_SHOWN]
-            if excess[cell] > 0
-        ]
+        patterns = grown_patterns(older, newer, self._blocks)
         verb, word = ("rose", "less") if direction == "up" else ("fell", "more")
         summary = (
             f"Entropy {verb} from {before:.3f} to {after:.3f} nats: "

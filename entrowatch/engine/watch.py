@@ -39,7 +39,7 @@ class Watch(Stateful):
         self.observed = False
 
     def feed(
-        self, series: Events, confirm: Callable[[Finding], bool] | None = None
+        self, series: Events, confirm: Callable[[Finding], object] | None = None
     ) -> list[Finding]:
         """Take the next events, none of them missing. `confirm` is as `Detector.confirm`."""
         if not series.values.size:

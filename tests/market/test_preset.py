@@ -55,7 +55,7 @@ def test_falling_entropy_is_a_warning_and_recovery_is_information():
     assert (rise.severity, rise.direction) == ("info", "up") and rise.index > 16_000
     assert fall.details["entropy_before"] > fall.details["entropy_after"]
     assert fall.details["patterns"][0]["words"].count(",") == 3
-    assert len(found) == 3
+    assert len(found) == 4  # With one each from the bets and from κ.
 
 
 @pytest.mark.parametrize("change", [2500, 5000, 8000, 8800, 9100, 32_500])

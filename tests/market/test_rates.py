@@ -31,10 +31,10 @@ def test_the_budget_holds_on_sign_flipped_prices(real):
     assert 0.3 < count / (EVENTS / BUDGET) < 1.5
 
 
-@pytest.mark.parametrize("name", [name for name in SIMULATED if "bounce" not in name])
+@pytest.mark.parametrize("name", SIMULATED)
 def test_the_budget_holds_on_simulated_prices(name):
     runs = [Monitor("market").update_many(*SIMULATED[name](50_000, seed)) for seed in range(160)]
-    assert sum(len(budgeted(alerts)) for alerts in runs) < 1.5 * 160 * 50_000 / BUDGET
+    assert sum(len(budgeted(alerts)) for alerts in runs) < 1.2 * 160 * 50_000 / BUDGET
 
 
 def test_signs_that_repeat_58_times_in_100_are_found_within_2000_bars(real):

@@ -28,7 +28,7 @@ def closes(values, times):
 
 
 def moves(values, times=None, **rules):
-    found, staleness = Moves(**rules).transform(as_events(values, times))
+    found, staleness, _ = Moves(**rules).transform(as_events(values, times))
     return found.values, staleness, found.positions
 
 
@@ -168,8 +168,8 @@ def test_residuals_lose_the_usual_dependence_and_gain_none_when_it_fades():
     assert abs(sign_correlation(returns[30_000:])) < 0.035
 
 
-def test_a_refit_learns_mild_dependence_but_not_one_that_a_window_shows():
-    for phi, learned in ((0.03, True), (0.25, False)):
+def test_a_refit_learns_mild_reversal_but_no_momentum_nor_what_a_window_shows():
+    for phi, learned in ((-0.03, True), (-0.25, False), (0.03, False), (0.25, False)):
         residuals = Residuals(2000, 24_000)
         residuals.apply(np.r_[autoregression(1000, 0.0, 0), autoregression(200_000, phi, 1)])
         assert bool(residuals.model.explained) is learned

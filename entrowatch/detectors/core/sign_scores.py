@@ -25,8 +25,12 @@ LIMIT = 1.5
 TREND_MEMORY = 0.9
 #: The moves over which drift and recent reversal are measured.
 RECENT = 256
+#: One block shows reversal by itself if its squared mean is over this, as 1 in 100 fair ones is.
+SUDDEN = 0.3
 #: The moves over which the usual reversal is learned, and the standard errors added to it.
-USUAL, DOUBT = 20_000, 0.6
+USUAL, DOUBT = 20_000, 0.3
+#: Moves count as at most this many times smaller than they have been.
+CALMEST = 4.0
 #: Microstructure is allowed this multiple of its estimate, as it swells in quiet hours.
 SWELL = 2.0
 #: What a correlation of 1 between signs adds to a score with sizes, for normal returns.
@@ -34,32 +38,32 @@ SIZE_PER_SIGN = 1.4
 
 _TREND_GAIN = math.sqrt(1 - TREND_MEMORY**2)
 _NEVER_DENORMAL = 1e-12
+_ONES = np.bitwise_count(np.arange(1 << BLOCK)).astype(np.int8)
 
-# The state. It ends with the recent mean of each score of signs.
+# The state. It ends with the recent means of the first scores. Signs before the first are falls.
 _USUAL_SIZE, _LAST, _TREND, _SIGNS, _MOVES, _DRIFT, _STALE, _LEARNED, _BY_SIGN, _BY_SIZE = range(10)
-_MEANS = 10
-STATE = _MEANS + LAGS
+_MEAN_SIZE, _MEANS = 10, 11
+STATE = _MEANS + LAGS // 2
 
 
 @kernel
-def _ones(bits: int) -> int:
-    """The bits that are set, of 16."""
-    bits -= (bits >> 1) & 0x5555
-    bits = (bits & 0x3333) + ((bits >> 2) & 0x3333)
-    bits = (bits + (bits >> 4)) & 0x0F0F
-    return (bits + (bits >> 8)) & 0x1F
+def gather_moves(values: Floats, start: int, block: Floats) -> int:
+    """Copy the moves of the block at `start` to the front of `block`, and say how many they are."""
+    moves = np.uint64(0)
+    for i in range(BLOCK):
+        # No branch on a zero: it cannot be foreseen, and would be mispredicted.
+        block[moves] = value = values[np.uint64(start + i)]
+        moves += np.uint64(value != 0)
+    return int(np.int64(moves))
 
 
 @kernel
-def score_block(values: Floats, start: int, state: Floats, sums: Floats, squares: Floats) -> int:
-    """Add up each score and its square over one block, and say how many moves that held."""
+def score_block(block: Floats, moves: int, state: Floats, sums: Floats, squares: Floats) -> None:
+    """Add up each score and its square over the first `moves` of `block`."""
     usual, last, trend, signs = state[_USUAL_SIZE], state[_LAST], state[_TREND], int(state[_SIGNS])
     by_size = by_trend = size_square = trend_square = 0.0
-    moves = 0
-    for i in range(start, start + BLOCK):
-        value = values[np.uint64(i)]
-        if value == 0:
-            continue
+    for i in range(moves):
+        value = block[i]
         size = abs(value)
         if size > LARGEST * usual:
             usual = usual if usual else size
@@ -69,32 +73,39 @@ def score_block(values: Floats, start: int, state: Floats, sums: Floats, squares
         by_trend, trend_square = by_trend + x * trend, trend_square + (x * trend) ** 2
         usual = (1 - SMOOTHING) * usual + SMOOTHING * size
         last, trend = x, TREND_MEMORY * trend + _TREND_GAIN * x
-        signs, moves = 2 * signs + (value > 0), moves + 1
-    total = int(state[_MOVES]) + moves
-    rate = 1 / min(max(total, 1), RECENT)
+        signs = 2 * signs + (value > 0)
+    mask = np.uint64((1 << moves) - 1)
     for score in range(LAGS):
-        pairs = max(min(moves, total - score - 1), 0)
-        turns = _ones((signs ^ (signs >> (score + 1))) & ((1 << pairs) - 1))
-        sums[score], squares[score] = pairs - 2 * turns, pairs
-        state[_MEANS + score] += (sums[score] - moves * state[_MEANS + score]) * rate
+        turns = _ONES[np.uint64(signs ^ (signs >> (score + 1))) & mask]
+        sums[score], squares[score] = moves - 2 * turns, moves
     sums[SIZE], squares[SIZE] = by_size, size_square
     sums[TREND], squares[TREND] = by_trend, trend_square
-    rises = _ones(signs & ((1 << moves) - 1))
-    state[_DRIFT] += (2 * rises - moves - moves * state[_DRIFT]) * rate
+    state[_MOVES] = min(state[_MOVES] + moves, RECENT)
+    rate = 1 / max(state[_MOVES], 1.0)
+    kept = 1 - moves * rate
+    for score in range(LAGS // 2):
+        state[_MEANS + score] = kept * state[_MEANS + score] + rate * sums[score]
+    state[_DRIFT] = kept * state[_DRIFT] + rate * (2 * _ONES[np.uint64(signs) & mask] - moves)
     state[_USUAL_SIZE], state[_LAST], state[_TREND] = usual, last, trend
-    state[_SIGNS], state[_MOVES] = signs & ((1 << LAGS) - 1), total
-    return moves
+    state[_SIGNS] = signs & ((1 << LAGS) - 1)
 
 
 @kernel
 def usual_reversal(state: Floats, sums: Floats, moves: int, learning: bool) -> float:
     """A high estimate of how much successive signs have reversed so far, as in a bid-ask bounce."""
     if learning and moves:
-        learned = state[_LEARNED] = min(state[_LEARNED] + moves, USUAL)
-        state[_BY_SIGN] -= (sums[0] + moves * state[_BY_SIGN]) / learned
-        state[_BY_SIZE] -= (sums[SIZE] / SIZE_PER_SIGN + moves * state[_BY_SIZE]) / learned
+        state[_LEARNED] = min(state[_LEARNED] + moves, USUAL)
+        rate = 1 / state[_LEARNED]
+        state[_BY_SIGN] -= (sums[0] + moves * state[_BY_SIGN]) * rate
+        state[_BY_SIZE] -= (sums[SIZE] * (1 / SIZE_PER_SIGN) + moves * state[_BY_SIZE]) * rate
+        state[_MEAN_SIZE] += (state[_USUAL_SIZE] - state[_MEAN_SIZE]) * (moves * rate)
+    if not state[_LEARNED]:
+        return 1.0
     usual: float = max(state[_BY_SIGN], state[_BY_SIZE])
-    return usual + DOUBT / math.sqrt(max(state[_LEARNED], 1.0))
+    error = 1 / math.sqrt(state[_LEARNED])
+    # A bounce keeps its size when the price calms down, and so explains more (Roll, 1984).
+    calm: float = min(state[_MEAN_SIZE] / state[_USUAL_SIZE], CALMEST)
+    return max(usual + DOUBT * error, (usual - 2 * error) * calm * calm)
 
 
 @kernel
@@ -107,14 +118,21 @@ def rounding_reversal(state: Floats, moves: int) -> float:
 
 @kernel
 def net_scores(state: Floats, sums: Floats, moves: int, microstructure: float, net: Floats) -> None:
-    """Each side's scores, less what is neither momentum nor reversal."""
+    """The scores of both sides in a row, less what is neither momentum nor reversal."""
     # Signs that lean one way repeat at every lag, and two reversals look like one repeat.
-    drift, allowed = moves * state[_DRIFT] ** 2, moves * SWELL * microstructure
-    for score in range(LAGS):
-        reversal = min(state[_MEANS], state[_MEANS + score // 2], 0.0) * (score % 2)
-        net[0, score] = sums[score] - drift - moves * SWELL * reversal**2
-        net[1, score] = -sums[score] - allowed
-    net[0, SIZE] = sums[SIZE] - drift
-    net[0, TREND] = sums[TREND] - drift * _TREND_GAIN / (1 - TREND_MEMORY)
-    net[1, SIZE] = -sums[SIZE] - SIZE_PER_SIGN * allowed
-    net[1, TREND] = -sums[TREND] - SIZE_PER_SIGN * allowed
+    drift, allowed = moves * _beyond_noise(state[_DRIFT]), moves * SWELL * microstructure
+    for score in range(SCORES):
+        net[score], net[SCORES + score] = sums[score] - drift, -sums[score] - allowed
+    for half in range(LAGS // 2):
+        reversal = min(state[_MEANS], state[_MEANS + half], 0.0)
+        sudden = min(sums[0], sums[half], 0.0) ** 2 * (1 / BLOCK) - SUDDEN * moves
+        net[2 * half + 1] -= SWELL * max(moves * _beyond_noise(reversal), sudden)
+    net[TREND] = sums[TREND] - drift * (_TREND_GAIN / (1 - TREND_MEMORY))
+    for score in (SIZE, TREND):
+        net[SCORES + score] = -sums[score] - SIZE_PER_SIGN * allowed
+
+
+@kernel
+def _beyond_noise(mean: float) -> float:
+    """The square of a recent mean, less twice what chance gives it."""
+    return max(mean * mean - 1 / RECENT, 0.0)

@@ -1,70 +1,189 @@
-"""What a market alert means, in a trader's words."""
+"""What a market alert means in a trader's words, and whether that is true of the prices.
+
+Entropy and κ watch filtered moves. Every direction here is that of the price itself.
+"""
 
 import dataclasses
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.detectors.alarm import Alarm
-from entrowatch.detectors.entropy_change import PATTERNS_SHOWN
-from entrowatch.presets.market.settings import ENTROPY, MarketSettings
+from entrowatch.detectors.core.sign_scores import SWELL
+from entrowatch.detectors.entropy_change import PATTERNS_SHOWN, grown_patterns
+from entrowatch.detectors.predictability import BEHAVIOURS, move_before
+from entrowatch.presets.market.level import CLEAR, Edge
+from entrowatch.presets.market.recent import Dependence, Past, dependences
+from entrowatch.presets.market.settings import (
+    DEPENDENCE,
+    ENTROPY,
+    PREDICTABILITY,
+    MarketSettings,
+)
 from entrowatch.stats.blocks import plug_in_entropy
 from entrowatch.stream.counters import Blocks
 
 QUARTILES = ("large fall", "small fall", "small rise", "large rise")
 DIRECTIONS = ("fall", "rise")
-#: A fall in entropy is named momentum or reversal if repeats are this many standard errors off.
-CLEAR = 2.5
 LONGEST_PATTERN = 6
+#: A bet may win by sizes. Repeats alone must then be this many standard errors its way.
+AGREEING = 1.645
 
 
-def explain_dependence(
-    alarm: Alarm, symbols: Array, window: int, settings: MarketSettings
-) -> Alarm:
-    """Reword an alarm of κ on directions. `symbols` are the latest, up to two windows of them."""
-    lag, details, block = alarm.details["lag"], alarm.details, settings.block_length()
-    behaviour = "momentum" if alarm.direction == "up" else "reversal"
-    earlier = "the last move" if lag == 1 else f"the move {lag} before"
-    reference = "before" if "kappa_before" in details else "by chance"
-    summary = (
-        f"{behaviour.title()}: {details['repeats_observed']:.1%} of price moves go the same way as "
-        f"{earlier}, against {details['repeats_expected']:.1%} {reference}."
+class Evidence(NamedTuple):
+    """A stream as it stood at an alarm."""
+
+    past: Past
+    #: Up to two windows of quartile symbols, each with the direction that the price took.
+    symbols: Array
+    settings: MarketSettings
+
+
+def explain_bet(alarm: Alarm, evidence: Evidence, name: str) -> Alarm | None:
+    """Reword an alarm of `Predictability`, from the moves since its change began."""
+    past, side = evidence.past, _side(alarm)
+    moves = min(alarm.details["moves"], past.returns.size)
+    by_lag = past.by_lag(moves)
+    found = by_lag[alarm.details["lag"] - 1]
+    if found.lag == 1 and 0 <= side * found.z < AGREEING:  # A trend may show at a later lag.
+        found = max(by_lag, key=lambda each: side * each.z)
+    usual = _twice_reversed(found.lag, {each.lag: each for each in by_lag}) if side > 0 else 0.0
+    if _clearness(found, side, usual) < AGREEING:
+        return None
+    lead = f"{BEHAVIOURS[alarm.direction].title()}: {_repeats(found)}"
+    summary = f"{lead}, against {found.chance:.1%} by chance."
+    return _of_directions(alarm, evidence, found, past.returns[-found.pairs :] > 0, summary)
+
+
+def explain_dependence(alarm: Alarm, evidence: Evidence, name: str) -> Alarm | None:
+    """Reword an alarm of κ on directions."""
+    window, rises, side = evidence.settings.window_of(name), evidence.symbols >= 2, _side(alarm)
+    lag, lags = alarm.details["lag"], [1, *map(int, alarm.details["kappa_by_lag"])]
+    by_lag = {each.lag: each for each in dependences(rises, window, lags)}
+    found, clear = by_lag[lag], min(CLEAR, alarm.threshold)
+    details = alarm.details | {
+        "kappa": found.kappa,
+        "kappa_by_lag": {str(each): by_lag[each].kappa for each in lags[1:]},
+    }
+    usual = evidence.past.reversal_before(window) * evidence.settings.arma
+    if side > 0:
+        usual = _twice_reversed(lag, by_lag)
+    named = _clearness(found, side, usual) >= clear
+    expected, reference = found.chance, "by chance"
+    if "kappa_before" in details:
+        [before] = dependences(rises[:-window], window, [lag])
+        details["kappa_before"], expected, reference = before.kappa, before.repeats, "before"
+        if side * (found.repeats - expected) * math.sqrt(2 * found.pairs) < clear:
+            return None
+    elif not named:
+        return None
+    lead = f"{BEHAVIOURS[alarm.direction].title()}:" if named else "Now"
+    summary = f"{lead} {_repeats(found)}, against {expected:.1%} {reference}."
+    alarm = dataclasses.replace(alarm, details=details)
+    alarm = _of_directions(alarm, evidence, found, rises[-window:], summary)
+    alarm.details["repeats_expected"] = expected
+    if not named:
+        alarm.details["behaviour"] = None
+    return alarm
+
+
+def explain_entropy(alarm: Alarm, evidence: Evidence, name: str) -> Alarm | None:
+    """Reword an alarm of the entropy of quartile blocks."""
+    settings, symbols = evidence.settings, evidence.symbols
+    window, block = settings.window_of(name), settings.argument(name, "block")
+    blocks = Blocks(4, block or settings.block_length())
+    cells = block_cells(symbols, 4, blocks.block)
+    older, newer = (
+        np.bincount(part[-window:], minlength=4**blocks.block) for part in (cells[:-window], cells)
     )
-    directions = symbols[-window:] // 2
-    patterns = _commonest(directions, min(max(block, lag + 1), LONGEST_PATTERN))
-    added: dict[str, Any] = {"behaviour": behaviour, "patterns": _in_words(patterns, DIRECTIONS)}
-    added |= _entropies(symbols, settings.window_of(ENTROPY), block)
-    return dataclasses.replace(alarm, summary=summary, details=details | added)
-
-
-def explain_entropy(alarm: Alarm, symbols: Array) -> Alarm:
-    """Reword an alarm of the entropy of quartile blocks. `symbols` are its newer window."""
-    details = alarm.details
-    change = f"from {details['entropy_before']:.3f} to {details['entropy_after']:.3f} nats"
-    rises = symbols // 2
-    repeats = float(np.mean(rises[1:] == rises[:-1]))
-    chance = float(rises.mean() ** 2 + (1 - rises.mean()) ** 2)
-    behaviour = None
+    before, after = plug_in_entropy(older), plug_in_entropy(newer)
+    if _side(alarm) * (after - before) <= 0:
+        return None
+    [now], [then] = (dependences(part >= 2, window, [1]) for part in (symbols, symbols[:-window]))
+    change, behaviour = f"from {before:.3f} to {after:.3f} nats", None
+    edge = Edge.of(evidence.past, window, 1, now.repeats - 0.5, settings.returns)
     if alarm.direction == "up":
         summary = f"Recovery: entropy rose {change}, so prices became less predictable."
+    elif abs(now.z) > CLEAR and now.z * (now.z - then.z) > 0:
+        behaviour = "momentum" if now.z > 0 else "reversal"
+        summary = f"{behaviour.title()}: entropy fell {change}, and {_repeats(now)}.{_worth(edge)}"
     else:
-        if abs(repeats - chance) * 2 * rises.size**0.5 > CLEAR:
-            behaviour = "momentum" if repeats > chance else "reversal"
-        summary = f"{behaviour.title()}: entropy" if behaviour else "Entropy"
-        summary += f" fell {change}, so prices became more predictable."
+        summary = f"Entropy fell {change}, so prices became more predictable."
     added = {
         "behaviour": behaviour,
-        "repeats_observed": repeats,
-        "repeats_expected": chance,
-        "patterns": _in_words(details["patterns"], QUARTILES),
+        "entropy_before": before,
+        "entropy_after": after,
+        "repeats_observed": now.repeats,
+        "repeats_expected": now.chance,
+        "patterns": _in_words(grown_patterns(older, newer, blocks), QUARTILES),
     }
-    return dataclasses.replace(alarm, summary=summary, details=details | added)
+    figures = edge.figures() if behaviour else edge._replace(gross=None).figures()
+    return dataclasses.replace(alarm, summary=summary, details=alarm.details | added | figures)
+
+
+#: By the kind of detector. Each takes the name under which it runs, and gives None for an alarm
+#: that the prices do not bear out.
+EXPLANATIONS = {
+    PREDICTABILITY: explain_bet,
+    DEPENDENCE: explain_dependence,
+    ENTROPY: explain_entropy,
+}
 
 
 def block_cells(symbols: Array, alphabet: int, block: int) -> Ints:
     """The number of each overlapping block."""
     return Blocks(alphabet, block).cells(symbols)[0, block - 1 :].astype(np.int64)
+
+
+def _side(alarm: Alarm) -> int:
+    return 1 if alarm.direction == "up" else -1
+
+
+def _clearness(found: Dependence, side: int, usual: float) -> float:
+    """Standard errors on `side`, beyond what microstructure with this correlation may explain."""
+    return side * found.z - SWELL * max(usual, 0.0) * math.sqrt(found.pairs)
+
+
+def _twice_reversed(lag: int, by_lag: dict[int, Dependence]) -> float:
+    """The correlation at an even lag that comes of reversals at a shorter one."""
+    shorter = [by_lag[each].kappa for each in (1, lag // 2) if each in by_lag]
+    return min(*shorter, 0.0) ** 2 if lag % 2 == 0 else 0.0
+
+
+def _repeats(found: Dependence) -> str:
+    return (
+        f"{found.repeats:.1%} of the last {found.pairs:,} price moves went the same way as "
+        f"{move_before(found.lag)}"
+    )
+
+
+def _worth(edge: Edge) -> str:
+    if edge.gross is None:
+        return ""
+    spread = "" if edge.spread is None else f", against a spread of {edge.words(edge.spread)}"
+    return f" The gross edge is {edge.words(edge.gross)} a move{spread}."
+
+
+def _of_directions(
+    alarm: Alarm, evidence: Evidence, found: Dependence, rises: Array, summary: str
+) -> Alarm:
+    """The alarm with the figures of `found`, which was measured on `rises`."""
+    settings = evidence.settings
+    edge = Edge.of(evidence.past, found.pairs, found.lag, _side(alarm), settings.returns)
+    length = min(max(settings.block_length(), found.lag + 1), LONGEST_PATTERN, rises.size)
+    added = {
+        "behaviour": BEHAVIOURS[alarm.direction],
+        "lag": found.lag,
+        "moves": found.pairs,
+        "repeats_observed": found.repeats,
+        "repeats_expected": found.chance,
+        "patterns": _in_words(_commonest(rises.astype(np.uint8), length), DIRECTIONS),
+    }
+    entropies = _entropies(evidence.symbols, settings.window_of(ENTROPY), settings.block_length())
+    details = alarm.details | added | edge.figures() | entropies
+    return dataclasses.replace(alarm, summary=summary + _worth(edge), details=details)
 
 
 def _frequencies(symbols: Array, alphabet: int, block: int) -> Floats:
@@ -85,11 +204,12 @@ def _commonest(directions: Array, length: int) -> list[dict[str, Any]]:
     ]
 
 
-def _entropies(symbols: Array, window: int, block: int) -> dict[str, float]:
+def _entropies(symbols: Array, window: int, block: int) -> dict[str, float | None]:
     """Equal stretches, for equal bias. Until there are two windows, they overlap."""
+    parts = {"entropy_before": symbols[-2 * window :][:window], "entropy_after": symbols[-window:]}
     return {
-        "entropy_before": plug_in_entropy(_frequencies(symbols[:window], 4, block)),
-        "entropy_after": plug_in_entropy(_frequencies(symbols[-window:], 4, block)),
+        name: plug_in_entropy(_frequencies(part, 4, block)) if part.size >= block else None
+        for name, part in parts.items()
     }
 
 

@@ -13,6 +13,7 @@ from entrowatch.presets.market.rounding import Rounding
 from entrowatch.presets.market.settings import MarketSettings
 from entrowatch.presets.market.volatility import IntradayPattern, Volatility
 from entrowatch.stream.events import Events
+from entrowatch.stream.quotes import mids
 from entrowatch.stream.state import Stateful
 from entrowatch.stream.symbolisers import NO_SYMBOL, Quantiles
 
@@ -30,6 +31,16 @@ class Filtered(NamedTuple):
     symbols: Array
     positions: Ints
     times: Floats
+
+
+def prices_of(events: Events, settings: MarketSettings) -> Events:
+    """Quotes as their mids. A side of zero is missing wherever a price of zero is."""
+    if events.values.ndim == 1:
+        return events
+    prices = mids(events.values)
+    if settings.returns == "relative":
+        prices[(events.values[:, 0] == 0) | (events.values[:, 1] == 0)] = np.nan
+    return events._replace(values=prices)
 
 
 class Filters(Stateful):
@@ -78,17 +89,28 @@ class Filters(Stateful):
 
     def transform(self, prices: Events) -> Filtered:
         """The moves in the next prices. Each price gives at most one."""
+        return self.stages(prices)[2]
+
+    def stages(self, prices: Events) -> tuple[Events, Events, Filtered]:
+        """The return of every price or bar, the moves among those, and the moves as filtered."""
         closes = self.bars.transform(prices) if self.bars else prices
-        moves, staleness = self.moves.transform(closes)
-        returns, positions, times = moves
+        moves, staleness, steps = self.moves.transform(closes)
+        returns, clock = closes._replace(values=steps), moves.times
         if self.bars:
             # Filters go by the bar's own time, alerts by that of the trade that completed it.
-            times = prices.times[np.searchsorted(prices.positions, positions)]
+            returns, moves = (
+                part._replace(times=prices.times[prices.positions.searchsorted(part.positions)])
+                for part in (returns, moves)
+            )
+        return returns.finite(), moves, self._filtered(moves, staleness, clock)
+
+    def _filtered(self, moves: Events, staleness: Floats, clock: Floats) -> Filtered:
+        returns, positions, times = moves
         residuals = returns.copy()
         if self.rounding:
             self.rounding.apply(residuals, staleness)
         if self.intraday:
-            self.intraday.apply(residuals, moves.times)
+            self.intraday.apply(residuals, clock)
         if self.volatility:
             self.volatility.apply(residuals)
         spent = self.arma.apply(residuals) if self.arma else 0

@@ -57,6 +57,8 @@ class Copies:
         self.budget = parsed.budget()
         self.settings: dict[str, Any] = settings | {
             "bar": None,
+            "grace": None,
+            "fleet": 1,
             "returns": "given",
             "false_alarm_every": self.budget,
         }

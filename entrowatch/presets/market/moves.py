@@ -59,12 +59,13 @@ def _find_moves(
     places: Ints,
     moments: Floats,
     staleness: Floats,
+    steps: Floats,
 ) -> int:
     last, last_time, usual_step = state[0], state[1], state[2]
     usual_size, stale = state[3], state[4]
     count, unchanged = np.uint64(0), 0
     for i in range(prices.size):
-        price = prices[i]
+        price, steps[i] = prices[i], np.nan
         if not 0 < price < math.inf:
             if not math.isfinite(price):
                 continue
@@ -79,6 +80,7 @@ def _find_moves(
             change, level = price, 0.0
         elif not level < math.inf:
             continue
+        steps[i] = 0.0
         moved = abs(change) > SAME_PRICE * level
         # This is 2·tanh(r/2) of the log return r. It needs no logarithm, nor a positive price.
         change = moved * (2 * change / level if kind == _RELATIVE else change)
@@ -101,7 +103,7 @@ def _find_moves(
                 continue
         else:
             usual_size = usual_size * (1 - WEIGHT * moved) + size * WEIGHT
-        returns[count], staleness[count] = change, stale
+        steps[i], returns[count], staleness[count] = change, change, stale
         places[count], moments[count] = positions[i], last_time
         count += np.uint64(moved | keep_unchanged)
     state[0], state[1], state[2] = last, last_time, usual_step
@@ -126,12 +128,15 @@ class Moves(Stateful):
         """What has been left out so far."""
         return Tally(*self._tally.tolist())
 
-    def transform(self, prices: Events) -> tuple[Events, Floats]:
-        """The moves in the next prices, and the recent share of unchanged prices at each."""
+    def transform(self, prices: Events) -> tuple[Events, Floats, Floats]:
+        """The moves in the next prices, and the recent share of unchanged prices at each.
+
+        Third is the return of each price: 0 if it made no move, and NaN if it is missing or first.
+        """
         size = prices.values.size
         returns, times, staleness = np.empty(size), np.empty(size), np.empty(size)
-        positions = np.empty(size, np.int64)
+        positions, steps = np.empty(size, np.int64), np.empty(size)
         rules = (self._kind, self.keep_unchanged, self._state, self._tally)
         given = (prices.values, prices.positions, prices.times, *rules)
-        count = _find_moves(*given, returns, positions, times, staleness)
-        return Events(returns[:count], positions[:count], times[:count]), staleness[:count]
+        count = _find_moves(*given, returns, positions, times, staleness, steps)
+        return Events(returns[:count], positions[:count], times[:count]), staleness[:count], steps

@@ -1,92 +1,174 @@
 """The `market` preset: prices that become predictable in direction."""
 
+import dataclasses
+import functools
+
 import numpy as np
 
-from entrowatch.arrays import Array
-from entrowatch.detectors.alarm import Alarm
+from entrowatch.arrays import Array, Floats
+from entrowatch.detectors.alarm import Alarm, Reading
+from entrowatch.detectors.core.sign_scores import LAGS
+from entrowatch.engine.alert import Level
 from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine
 from entrowatch.engine.watch import Finding, Watch
 from entrowatch.errors import InputError
-from entrowatch.presets.market.explanations import explain_dependence, explain_entropy
-from entrowatch.presets.market.filters import Filtered, Filters
-from entrowatch.presets.market.settings import DEPENDENCE, ENTROPY, MarketSettings
+from entrowatch.presets.market.explanations import EXPLANATIONS, Evidence
+from entrowatch.presets.market.filters import Filtered, Filters, prices_of
+from entrowatch.presets.market.level import Predictable, predictable
+from entrowatch.presets.market.recent import RecentMoves
+from entrowatch.presets.market.settings import (
+    DEPENDENCE,
+    ENTROPY,
+    PREDICTABILITY,
+    MarketSettings,
+)
 from entrowatch.stream.events import Events
-from entrowatch.stream.quotes import mids
 
-#: The thresholds are approximations, which spend about a tenth more than they are given.
+#: The thresholds of entropy and κ are approximations, which spend a tenth more than they are given.
 MARGIN = 1.25
+#: The parts of the budget that the bets get, and each lag of κ beside them, where any other
+#: statistic gets one. They follow what each finds first in `python -m benchmarks.market`.
+BETS_PARTS, KAPPA_PARTS = 4.0, 0.15
+#: However short the window, an alarm of the bets may be explained from this many moves.
+FEWEST_KEPT = 2000
 
 
 class MarketPipeline(Pipeline[MarketSettings]):
-    """Filters prices, and watches the entropy of quartile blocks and the κ of directions."""
+    """Bets on the direction of prices, and watches the entropy and κ of their filtered moves."""
 
     settings_type = MarketSettings
     expects = "prices"
     takes_quotes = True
     _saved = ("_filters", "_flat", "_symbols")
+    _added = ("_recent",)
 
     def __init__(self, settings: MarketSettings) -> None:
         super().__init__(settings)
         self._filters = Filters(settings)
-        lags = settings.arguments.get(DEPENDENCE, {}).get("lags", settings.lags)
-        # Each lag is a statistic of its own, and each statistic gets an equal part of the budget.
-        sharing = filter(settings.shares_budget, settings.detectors)
-        parts = {name: max(np.size(lags), 1) if name == DEPENDENCE else 1 for name in sharing}
-        for name in settings.detectors:
+        for name, thrift in _thrifts(settings).items():
             kind = getattr(settings.objects.get(name), "name", name)
             if "alphabet" in settings.arguments.get(name, {}):
                 raise InputError(f"{name}: the market preset sets the alphabet itself.")
             self._watch(
                 name,
-                MARGIN * sum(parts.values()) / len(parts) / parts[name] if name in parts else 1.0,
+                thrift,
                 alphabet=2 if kind == DEPENDENCE else 4,
                 window=settings.window,
                 block=settings.block_length(),
                 lags=settings.lags,
+                bounce=settings.arma,
+                rounding=settings.rounding,
             )
         self._flat = FlatLine(settings.window, tick=settings.window // 16)
-        #: The last two windows of symbols, which alerts are explained from.
+        #: The last two windows of symbols, with the directions that the prices took.
         self._symbols = np.empty(0, np.uint8)
         explained = [w.name for w in self.watches if w.detector.name in (DEPENDENCE, ENTROPY)]
-        self._kept = 2 * max(map(settings.window_of, (DEPENDENCE, ENTROPY, *explained)))
+        longest = max(settings.window, *map(settings.window_of, (DEPENDENCE, ENTROPY, *explained)))
+        self._kept = 2 * longest + LAGS
+        self._recent = RecentMoves(max(longest, FEWEST_KEPT) + LAGS)
 
     def due(self) -> int:
         return min(super().due(), self._flat.due())
 
     def warmup(self) -> tuple[int, int]:
-        (needed, total), training = super().warmup(), self._filters.training()
-        return needed + training[0], total + training[1]
+        # The bets are ready after a few prices, and wait for no filter.
+        filtered = [w.detector for w in self.watches if w.detector.name != PREDICTABILITY]
+        if not filtered:
+            return super().warmup()
+        needed, total = self._filters.training()
+        return needed + max(d.needed for d in filtered), total + max(d.warmup for d in filtered)
+
+    def late(self) -> int | None:
+        return self._filters.bars.late if self._filters.bars else None
 
     def doubts(self) -> list[str]:
         return super().doubts() + self._filters.doubts()
 
+    def level(self) -> Level | None:
+        return self._now.level() if self._now else None
+
+    def readings(self) -> dict[str, Reading]:
+        readings = super().readings()
+        if name := next(filter(readings.__contains__, (PREDICTABILITY, *readings)), None):
+            readings[name] = _measured(readings[name], self._now)
+        return readings
+
     def process(self, events: Events) -> list[Finding]:
-        events = events._replace(values=mids(events.values))
-        findings = self._flat.process(events)
-        moves = self._filters.transform(events)
-        if not moves.symbols.size:
-            return findings
-        symbols = np.concatenate([self._symbols, moves.symbols])
+        vars(self).pop("_now", None)
+        prices = prices_of(events, self.settings)
+        findings = self._flat.process(prices)
+        returns, moves, filtered = self._filters.stages(prices)
+        if not self.settings.staleness:
+            moves = moves.where(moves.values != 0)
+        self._recent.extend(moves, self._spreads(events, moves))
         for watch in self.watches:
-            for finding in watch.feed(Events(_input(watch, moves), moves.positions, moves.times)):
-                findings.append(self._explained(finding, watch.detector.name, moves, symbols))
-        self._symbols = symbols[-self._kept :].copy()
+            if watch.detector.name == PREDICTABILITY:
+                series = returns
+            else:
+                series = Events(_input(watch, filtered), filtered.positions, filtered.times)
+            explain = functools.partial(self._explained, watch.detector.name, filtered)
+            findings += filter(None, map(explain, watch.feed(series, explain)))
+        self._symbols = self._symbols_until(filtered, filtered.symbols.size)
+        self._recent.trim()
         return findings
 
-    def _explained(self, finding: Finding, kind: str, moves: Filtered, symbols: Array) -> Finding:
-        alarm, settings = finding.report, self.settings
-        if not isinstance(alarm, Alarm) or kind not in (DEPENDENCE, ENTROPY):
+    @functools.cached_property
+    def _now(self) -> Predictable | None:
+        return self._predictable(np.inf)
+
+    def _predictable(self, position: float) -> Predictable | None:
+        past = self._recent.until(position)
+        return predictable(past, self.settings.window, self.settings.returns)
+
+    def _spreads(self, events: Events, moves: Events) -> Floats | None:
+        """The spread of the quote that made each move known, in the unit of the returns."""
+        if events.values.ndim == 1:
+            return None
+        bid, ask = events.values[events.positions.searchsorted(moves.positions)].T
+        with np.errstate(all="ignore"):
+            mid = np.abs(bid + ask) / 2 if self.settings.returns == "relative" else 1.0
+            spreads: Floats = np.abs(ask - bid) / mid
+        return np.nan_to_num(spreads, posinf=0.0)
+
+    def _symbols_until(self, moves: Filtered, stop: int) -> Array:
+        """The symbols kept before move `stop` of this batch, with no filter's change of sign."""
+        part = slice(max(stop - self._kept, 0), stop)
+        turned = (moves.returns[part] > 0) != (moves.residuals[part] > 0)
+        symbols = moves.symbols[part] ^ (turned.view(np.uint8) * 3)
+        earlier = self._symbols[max(self._symbols.size + symbols.size - self._kept, 0) :]
+        return np.concatenate([earlier, symbols])
+
+    def _explained(self, kind: str, moves: Filtered, finding: Finding) -> Finding | None:
+        """The finding in terms of the prices, or None if they do not bear it out."""
+        report = finding.report
+        if isinstance(report, Reading) and kind == PREDICTABILITY:
+            return finding._replace(report=_measured(report, self._predictable(report.index)))
+        if not isinstance(report, Alarm) or kind not in EXPLANATIONS:
             return finding
-        later = moves.positions.size - int(np.searchsorted(moves.positions, alarm.index, "right"))
-        symbols = symbols[: symbols.size - later][-self._kept :]
-        window = settings.window_of(finding.detector)
-        if kind == DEPENDENCE:
-            return finding._replace(report=explain_dependence(alarm, symbols, window, settings))
-        return finding._replace(
-            report=explain_entropy(alarm, symbols[-window:]),
-            severity="info" if alarm.direction == "up" else "warning",
+        symbols = self._symbols_until(
+            moves, int(moves.positions.searchsorted(report.index, "right"))
         )
+        evidence = Evidence(self._recent.until(report.index), symbols, self.settings)
+        if not (alarm := EXPLANATIONS[kind](report, evidence, finding.detector)):
+            return None
+        recovery = kind == ENTROPY and alarm.direction == "up"
+        return finding._replace(report=alarm, severity="info" if recovery else "warning")
+
+
+def _thrifts(settings: MarketSettings) -> dict[str, float]:
+    """How many times rarer each detector's false alarms must be than on an equal share."""
+    parts = dict.fromkeys(filter(settings.shares_budget, settings.detectors), 1.0)
+    if PREDICTABILITY in parts:
+        parts[PREDICTABILITY] = BETS_PARTS
+    if DEPENDENCE in parts:
+        lags = max(np.size(settings.argument(DEPENDENCE, "lags", settings.lags)), 1)
+        parts[DEPENDENCE] = lags * (KAPPA_PARTS if PREDICTABILITY in parts else 1)
+    thrifts = dict.fromkeys(settings.detectors, 1.0)
+    for name, part in parts.items():
+        margin = 1.0 if name == PREDICTABILITY else MARGIN
+        thrifts[name] = margin * sum(parts.values()) / len(parts) / part
+    return thrifts
 
 
 def _input(watch: Watch, moves: Filtered) -> Array:
@@ -94,3 +176,8 @@ def _input(watch: Watch, moves: Filtered) -> Array:
     if watch.detector.name == DEPENDENCE:
         return moves.symbols >> 1
     return moves.symbols if watch.alphabet else moves.residuals
+
+
+def _measured(reading: Reading, now: Predictable | None) -> Reading:
+    added = now.measures() if now else {}
+    return dataclasses.replace(reading, measures=reading.measures | added)

@@ -1,4 +1,4 @@
-"""Removing the linear dependence that a stream has always had, and no other."""
+"""Removing the reversal that a stream has always had, and no other dependence."""
 
 import math
 
@@ -55,7 +55,8 @@ def _subtract_forecasts(values: Floats, model: Floats, state: Floats) -> None:
 class Residuals(Stateful):
     """Subtracts an ARMA forecast, fitted to the first moves and then to each `refit` moves.
 
-    Three rules keep the model from causing an alert or hiding one:
+    Microstructure makes successive moves reverse, so a model is taken only where that is the main
+    dependence. Three more rules keep it from causing an alert or hiding one:
 
     1. The forecast is scaled, from nothing to `MOST_GAIN`, until the residuals' signs no longer
        follow it. When a bid-ask bounce fades, its correction fades too, and mimics no momentum.
@@ -80,6 +81,8 @@ class Residuals(Stateful):
     @property
     def model(self) -> Arma:
         """The model in force."""
+        if not self._reverses():
+            return Arma()
         ar, ma = (np.trim_zeros(part, "b").tolist() for part in np.split(self._model[:-1], 2))
         return Arma(tuple(ar), tuple(ma), float(self._model[-1]) ** 2)
 
@@ -89,7 +92,7 @@ class Residuals(Stateful):
         while returns.size:
             piece, returns = returns[: self.due], returns[self.due :]
             _add_products(piece, self._recent, self._sums)
-            if self._model[-1]:
+            if self._reverses():
                 _subtract_forecasts(piece, self._model, self._state)
             self.due -= piece.size
             if self.due < self.window:
@@ -98,9 +101,14 @@ class Residuals(Stateful):
                 self._fit()
         return spent
 
+    def _reverses(self) -> bool:
+        # A snapshot may hold a model of momentum, which must not be applied.
+        return bool(self._model[0] + self._model[MOST_ORDER] < 0)
+
     def _fit(self) -> None:
         if not (self.trained and self._dependent()):
-            self._adopt(fit_arma(self._sums, self._period))
+            reverses = -self._sums[1] >= abs(self._sums[2])
+            self._adopt(fit_arma(self._sums, self._period) if reverses else Arma())
         self._period = self.refit if self.trained else min(self.refit, FIRST_REFIT * self.window)
         self.due, self.trained = self._period, True
         self._sums[:] = 0
@@ -118,7 +126,8 @@ class Residuals(Stateful):
     def _adopt(self, model: Arma) -> None:
         strength = math.sqrt(model.explained)
         applied = float(self._state[-1]) if self.trained else strength
-        if applied - MOST_GAIN * strength > NOTICEABLE / math.sqrt(self.window):
+        lost = applied - MOST_GAIN * strength
+        if self._reverses() and lost > NOTICEABLE / math.sqrt(self.window):
             return
         self._model[:] = 0
         self._model[: len(model.ar)] = model.ar

@@ -5,13 +5,13 @@ from entrowatch.engine.settings import Settings, seconds
 from entrowatch.errors import require_choice, require_whole
 from entrowatch.presets.market.moves import RETURNS
 
-DEPENDENCE, ENTROPY = "serial_dependence", "entropy_change"
+PREDICTABILITY, DEPENDENCE, ENTROPY = "predictability", "serial_dependence", "entropy_change"
 
 
 class MarketSettings(Settings, frozen=True, kw_only=True):
     """The settings of the `market` preset."""
 
-    detectors: tuple[str, ...] = (ENTROPY, DEPENDENCE)
+    detectors: tuple[str, ...] = (PREDICTABILITY, ENTROPY, DEPENDENCE)
     #: Price moves in each window. An unchanged price is no move.
     window: int = 2000
     #: Moves in each pattern. By default 4, or fewer for a window under 1,000.
@@ -30,9 +30,9 @@ class MarketSettings(Settings, frozen=True, kw_only=True):
     volatility: bool = True
     #: Whether to leave out unchanged prices.
     staleness: bool = True
-    #: Whether to undo the reversals that rounding to a tick causes.
+    #: Whether the reversal that rounding to a tick causes is no news.
     rounding: bool = True
-    #: Whether to subtract an ARMA forecast, against microstructure noise such as bid-ask bounce.
+    #: Whether the reversal that a stream has always had, such as a bid-ask bounce, is no news.
     arma: bool = True
     #: Price moves from one ARMA fit to the next. By default 12 windows: a quarter of minute bars.
     refit: int | None = None

@@ -19,6 +19,7 @@ from entrowatch.errors import InputError
 from entrowatch.presets.market.explanations import block_cells
 from entrowatch.presets.market.filters import Filtered
 from entrowatch.presets.market.history import as_events, filtered
+from entrowatch.presets.market.level import BASIS_POINT
 from entrowatch.presets.market.settings import MarketSettings
 from entrowatch.simulate.chains import independent
 from entrowatch.stats.blocks import plug_in_entropy
@@ -26,7 +27,6 @@ from entrowatch.stats.blocks import plug_in_entropy
 #: Entropy is low if independent symbols fall below it only this often.
 LOW = 0.1
 FEWEST_PERIODS = 3
-BASIS_POINT = 1e-4
 
 TITLE = "Trading check"
 CAUTION = (

@@ -152,6 +152,6 @@ def _regularities(filters: Filters) -> list[str]:
     if filters.arma and (model := filters.arma.model).explained:
         notes.append(
             f"At its end, ARMA({len(model.ar)}, {len(model.ma)}) explains {model.explained:.1%} "
-            "of the variance. That much dependence counts as usual, and raises no alert."
+            "of the variance. That much reversal counts as usual, and raises no alert."
         )
     return notes
