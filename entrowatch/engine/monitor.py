@@ -247,7 +247,12 @@ class Monitor:
         if not events:
             return []
         values, times = (list(column) for column in zip(*events, strict=True))
-        series = np.array(values, object) if self._pipeline.labels else stacked(values)
+        labels = self._pipeline.labels
+        if len(self._values) + len(values) < self._due and not self._on_release:
+            self._values += map(labels.symbol, values) if labels else values
+            self._times += times
+            return []
+        series = np.array(values, object) if labels else stacked(values)
         stamps = floats_of(times)
         if self._on_release:
             self._on_release(series, stamps)
