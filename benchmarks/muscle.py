@@ -5,7 +5,9 @@ Run `python -m benchmarks.muscle` with ENTROWATCH_DATA naming the folder of reco
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -14,6 +16,7 @@ from entrowatch import Monitor
 from entrowatch.arrays import Floats
 from entrowatch.connectors.files import Selection, open_recording
 from entrowatch.detectors.core.cusum import SelfStartingCusum
+from entrowatch.engine.quality import budgeted
 from entrowatch.presets.muscle.recording import cut
 from entrowatch.simulate import muscle
 
@@ -41,22 +44,90 @@ def active_seconds(hold: Floats) -> tuple[Floats, int]:
 def fatigue(values: Floats | list[Floats], preset: str, **settings: object) -> int | None:
     """The sample at which the first alert of fatigue is raised."""
     alerts = Monitor(preset, **settings).update_many(values)
-    found = (a for a in alerts if a.detector == "relative_entropy" and a.direction == "up")
+    found = (a for a in alerts if a.details.get("cause") == "fatigue")
     return next((alert.index for alert in found), None)
 
 
-def falling_median_frequency(values: Floats, rate: int) -> int | None:
-    """The same for median frequency: the same segments, CUSUM and budget."""
+class Outcome(NamedTuple):
+    """The samples at which each rule claims fatigue on one channel."""
+
+    preset: list[int]
+    entropy: list[int]
+    frequency: list[int]
+
+
+def outcome(values: Floats, rate: int) -> Outcome:
+    """Beside the preset: any rise of relative entropy, and any fall of median frequency.
+
+    Those two get the same segments and budget, and the CUSUM that the preset has.
+    """
     recording = cut(values, "emg", rate=rate)
-    detector, sound = recording.detector, recording.sound
-    cusum = SelfStartingCusum(detector.baseline, detector.allowance)
-    for count, segment in enumerate(sound):
-        spacing = (segment.start - sound[0].start) / count if count else rate
-        hertz = segment.measures["median_frequency_hz"]
-        shift = cusum.update(hertz, detector.false_alarm_every / spacing)
-        if shift and shift.direction == "down":
-            return segment.stop
-    return None
+    detector = recording.detector
+    rivals: list[list[int]] = [[], []]
+    for bout in recording.bouts:
+        sound = [segment for segment in bout if not segment.fault]
+        entropies = replace(recording, bouts=[sound])
+        hertz = [-segment.measures["median_frequency_hz"] for segment in sound]
+        rising = entropies.values(detector.lag, entropies.bandwidth(detector.lag)) if sound else []
+        for claims, series in zip(rivals, (rising, hertz), strict=True):
+            cusum = SelfStartingCusum(detector.baseline, detector.allowance)
+            for count, (segment, value) in enumerate(zip(sound, series, strict=True)):
+                spacing = (segment.start - sound[0].start) / count if count else rate
+                shift = cusum.update(value, detector.false_alarm_every / spacing)
+                if shift and shift.direction == "up":
+                    claims.append(segment.judged)
+    return Outcome([f.report.index for f in recording.alarms if f.severity == "warning"], *rivals)
+
+
+def people(data: Path, task: str) -> list[Floats]:
+    """Each person's channels, as rows."""
+    paths = sorted((data / "muscle" / task).glob("person-*.csv.gz"))
+    return [np.loadtxt(path, delimiter=",", skiprows=1).T.copy() for path in paths]
+
+
+def steps_of_force(count: int) -> list[Floats]:
+    """Staircases up and down, and efforts in random order, under spectra that move either way."""
+    rng, stairs = np.random.default_rng(0), 0.3 * 1.4 ** np.arange(6)
+    orders = (stairs, stairs[::-1], None)
+    return [
+        muscle.emg_steps(
+            rng.permutation(stairs) if (order := orders[i % 3]) is None else order,
+            seconds=rng.choice([6, 12, 20, 30]),
+            coupling=(0.2, -0.2)[i % 2],
+            seed=i,
+        )
+        for i in range(count)
+    ]
+
+
+def _found(name: str, cases: list[tuple[list[Floats], int]], rate: int) -> None:
+    """Each case is one person's channels and the sample at which the work ends."""
+    shares: list[list[float]] = [[], [], []]
+    for channels, end in cases:
+        outcomes = [outcome(channel, rate) for channel in channels]
+        for rule, found in enumerate(shares):
+            if timely := [at for each in outcomes for at in each[rule] if at < end]:
+                found.append(min(timely) / end)
+    cells = (
+        f"{len(s)} of {len(cases)}" + (f", at {np.median(s):.0%}" if s else "") for s in shares
+    )
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def _false(name: str, channels: list[Floats]) -> None:
+    hours = sum(map(len, channels)) / 1000 / 3600
+    counts = np.sum([list(map(len, outcome(channel, 1000))) for channel in channels], axis=0)
+    print(f"| {name}, {hours:.1f} h | {' | '.join(map(str, counts))} |", flush=True)
+
+
+def detections_and_false_warnings(data: Path) -> None:
+    print("| Recordings | The preset | Rising relative entropy | Falling median frequency |")
+    _found("Holds, found", [([x], active_seconds(x)[1] * RATE) for x in holds(data)], RATE)
+    curls = read(data / "muscle/emg-30-curls.csv.gz")
+    _found("Curls, found", [([curls], cut(curls, "emg", rate=1000).sound[-1].stop)], 1000)
+    _found("Leg presses, found", [(list(x), x.shape[1]) for x in people(data, "leg-press")], 1000)
+    _false("Gestures, false warnings", [x for person in people(data, "gestures") for x in person])
+    _false("Simulated steps of force, false warnings", steps_of_force(36))
 
 
 def joined(torque: Floats, rest: int, ramp: int, noise: float) -> tuple[Floats, int]:
@@ -69,20 +140,6 @@ def joined(torque: Floats, rest: int, ramp: int, noise: float) -> tuple[Floats, 
         for c in torque
     ]
     return np.concatenate(parts), len(parts[0])
-
-
-def _second(sample: int | None, rate: int) -> str:
-    return "none" if sample is None else f"{sample / rate:.0f}"
-
-
-def time_of_alert(data: Path) -> None:
-    print("recording, end of work (s), relative entropy (s), median frequency (s)")
-    cases = [(f"hold {i}", x, RATE, active_seconds(x)[1]) for i, x in enumerate(holds(data), 1)]
-    curls = read(data / "muscle/emg-30-curls.csv.gz")
-    cases.append(("30 curls", curls, 1000, cut(curls, "emg", rate=1000).sound[-1].stop // 1000))
-    for name, values, rate, end in cases:
-        ours, theirs = fatigue(values, "emg", rate=rate), falling_median_frequency(values, rate)
-        print(f"{name}, {end}, {_second(ours, rate)}, {_second(theirs, rate)}")
 
 
 def shuffled_and_slowed(data: Path) -> None:
@@ -124,16 +181,19 @@ def false_alarms(budgets: int = 100) -> None:
             shape = {"contraction": contraction} | ({} if contraction else {"rest": 0})
             values, _ = getattr(muscle, preset)(10 * budget, rate, None, seed=seed, **shape)
             alerts += monitor.update_many(values)
-        count = sum(a.state == "firing" and a.detector != "quality" for a in alerts)
+        causes = [alert.details["cause"] for alert in budgeted(alerts)]
         work = "contractions" if contraction else "hold"
-        print(f"simulated {preset} {work}, budget {budget} s: {count} alerts, {budgets} allowed")
+        print(
+            f"simulated {preset} {work}, budget {budget} s: {len(causes)} alerts, "
+            f"{causes.count('fatigue')} of them fatigue, {budgets} allowed"
+        )
 
 
 def main() -> None:
     false_alarms()
     if "ENTROWATCH_DATA" not in os.environ:
         sys.exit("Set ENTROWATCH_DATA to the folder of real recordings for the rest.")
-    for part in (time_of_alert, shuffled_and_slowed, torque_alerts):
+    for part in (detections_and_false_warnings, shuffled_and_slowed, torque_alerts):
         part(Path(os.environ["ENTROWATCH_DATA"]))
 
 

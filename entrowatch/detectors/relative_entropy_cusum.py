@@ -1,7 +1,7 @@
 """Loss of complexity: the relative entropy of each segment, under a self-starting CUSUM."""
 
 import dataclasses
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,20 @@ from entrowatch.detectors.core.cusum import LOOKBACK, SelfStartingCusum, Shift
 from entrowatch.errors import require_choice, require_positive, require_whole
 from entrowatch.stats.relative_entropy import BANDWIDTHS, by_bandwidth, choose_from, profile
 from entrowatch.stats.unit_interval import MAX_LAG, best_bandwidth, require_bandwidth, to_unit
+
+
+class Evidence(NamedTuple):
+    """The state of the detector after the segment with this `number`."""
+
+    number: int
+    #: The shift that the segment completed, even within an episode.
+    crossing: Alarm | None
+    #: The baseline's values at the chosen bandwidth, if the segment settled that.
+    revised: list[float]
+    #: The mean since the last shift, and the direction of the open episode: +1, -1 or 0.
+    level: float
+    sign: int
+    bandwidth: float | Literal["each"] | None
 
 
 class RelativeEntropyCusum(Detector):
@@ -87,6 +101,8 @@ class RelativeEntropyCusum(Detector):
         self._segments = 0
         # The segment's number, the statistic, the limit and the relative entropy.
         self._latest: list[float] = []
+        self._crossing: Alarm | None = None
+        self._revised: list[float] = []
         self.restart()
 
     def restart(self) -> list[Resolution]:
@@ -136,6 +152,7 @@ class RelativeEntropyCusum(Detector):
         limit = self._cusum.limit(run_length)
         units = [to_unit(piece, "standardize") for piece in pieces]
         was_firing, shift = self._cusum.sign, None
+        self._crossing, self._revised = None, []
         if all(unit[0] == 0.5 and (unit == 0.5).all() for unit in units):
             value = 0.0
         elif self._chosen is None:
@@ -143,13 +160,22 @@ class RelativeEntropyCusum(Detector):
         else:
             value = sum(map(self._estimate, units)) / len(units)
             shift = self._cusum.update(value, run_length)
+            if self._cusum.crossed:
+                self._crossing = self._alarm(self._cusum.crossed, number, limit)
         self._latest = [number, self._cusum.statistic, limit, value]
         reports: list[Alarm | Resolution] = []
         if was_firing and was_firing != self._cusum.sign:
             reports.append(Resolution(number, self._cusum.statistic, limit))
-        if shift:
-            reports.append(self._alarm(shift, number, limit))
+        if shift and self._crossing:
+            reports.append(self._crossing)
         return reports
+
+    def evidence(self) -> Evidence:
+        """What lies behind the latest reports, for a preset that reasons further."""
+        cusum = self._cusum
+        return Evidence(
+            self._segments - 1, self._crossing, self._revised, cusum.level, cusum.sign, self._chosen
+        )
 
     def _estimate(self, unit: Floats) -> float:
         estimate = by_bandwidth(unit, self.lag)
@@ -166,7 +192,8 @@ class RelativeEntropyCusum(Detector):
         self._profiles = np.vstack([*self._profiles, latest])
         best = choose_from(self._profiles)
         if len(self._profiles) == self.baseline:
-            for value in self._profiles[:, best].tolist():
+            self._revised = self._profiles[:, best].tolist()
+            for value in self._revised:
                 self._cusum.update(value, run_length)
             self._chosen, self._profiles = BANDWIDTHS[best], np.empty(0)
         return float(latest[best])

@@ -4,7 +4,7 @@ Both are coloured noise whose spectrum moves down at the onset, as a tiring musc
 serve for demonstrations and tests, and are no model of motor units.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -47,6 +47,12 @@ def _effort(n: int, rate: float, contraction: float | None, rest: float, ramp: f
     return np.clip(np.minimum(since, contraction - since) / ramp, 0, 1)
 
 
+def _emg_spectrum(speed: float) -> Spectrum:
+    """The spectrum of EMG, with every frequency multiplied by `speed`."""
+    low, high = 60 * speed, 120 * speed
+    return lambda f: f**2 / ((f**2 + low**2) * (f**2 + high**2) ** 2)
+
+
 def emg(
     seconds: float = 120,
     rate: float = 1000,
@@ -61,15 +67,28 @@ def emg(
     Times are in seconds. `onset=None` never tires, and `contraction=None` is one sustained hold.
     At the onset every frequency falls by the share `slowing`.
     """
-
-    def shape(low: float, high: float) -> Spectrum:
-        return lambda f: f**2 / ((f**2 + low**2) * (f**2 + high**2) ** 2)
-
     rng, n = np.random.default_rng(seed), round(seconds * rate)
-    spectra = shape(60, 120), shape(60 * (1 - slowing), 120 * (1 - slowing))
+    spectra = _emg_spectrum(1), _emg_spectrum(1 - slowing)
     activity, change = _tiring(n, rate, onset, spectra, rng)
     values = 0.5 * activity * _effort(n, rate, contraction, rest, ramp=0.15)
     return values + rng.normal(0, 0.01, n), change
+
+
+def emg_steps(
+    efforts: Sequence[float],
+    seconds: float = 20,
+    rate: float = 1000,
+    coupling: float = 0.2,
+    seed: Seed = 0,
+) -> Floats:
+    """Surface EMG that never tires: 2 s of rest, then each of `efforts` held for `seconds`.
+
+    An effort of 1 is that of `emg`. Frequencies go with the effort to the power `coupling`.
+    """
+    rng, n = np.random.default_rng(seed), round(seconds * rate)
+    holds = [0.5 * x * _coloured(n, rate, _emg_spectrum(x**coupling), rng) for x in efforts]
+    values = np.concatenate([np.zeros(round(2 * rate)), *holds])
+    return values + rng.normal(0, 0.01, values.size)
 
 
 def force(

@@ -73,13 +73,17 @@ def median_frequency(x: ArrayLike, rate: float) -> Estimate:
 
 
 def established_measures(pieces: Floats, rate: float) -> dict[str, float]:
-    """Median frequency, RMS about the mean and ApEn, averaged over the finite rows of `pieces`."""
+    """Median and mean frequency, RMS about the mean and ApEn, averaged over finite `pieces`."""
     standard = np.array([standardized(piece) for piece in pieces])
     count, n = pieces.shape
-    bins = sum(map(_half_power_bin, np.fft.rfft(standard).view(np.float64)))
+    spectra = np.fft.rfft(standard)
+    bins = sum(map(_half_power_bin, spectra.view(np.float64)))
+    power = spectra.real**2 + spectra.imag**2
+    centres = [(row * np.arange(len(row))).sum() / (row.sum() or 1.0) for row in power]
     regularity = sum(_approximate_entropy(z, 2, 0.2) for z in standard)
     return {
         "median_frequency_hz": bins * rate / n / count,
+        "mean_frequency_hz": float(sum(centres)) * rate / n / count,
         "rms": float(np.vdot(pieces, standard)) / n / count,  # the mean of x·z is the spread of x
         "approximate_entropy": regularity / count,
     }

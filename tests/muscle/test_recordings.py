@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.muscle import RATE, active_seconds, fatigue, holds, joined, read
+from benchmarks.muscle import RATE, active_seconds, fatigue, holds, joined, people, read
 from benchmarks.reproduce import li
 from entrowatch import Monitor
 from entrowatch.errors import InputError
@@ -9,6 +9,7 @@ from entrowatch.presets.muscle.study import study
 from entrowatch.presets.muscle.tuning import tune
 from entrowatch.simulate.autoregressions import nonlinear
 from entrowatch.simulate.muscle import emg
+from tests.muscle.watching import kinds
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +38,17 @@ def test_the_holds_tire_before_they_end(biceps):
     assert sum(at is not None and at < end for at, end in found) >= 9
 
 
+def test_most_leg_presses_tire(data):
+    sets = people(data, "leg-press")
+    assert sum(any(fatigue(x, "emg", rate=1000) for x in channels) for channels in sets) >= 4
+
+
+def test_an_hour_of_gestures_is_not_fatigue(data):
+    channels = [x for person in people(data, "gestures") for x in person]
+    assert sum(map(len, channels)) > 3600 * 1000
+    assert sum(kinds(x, false_alarm_every="1h").count("up") for x in channels) <= 1
+
+
 def test_shuffled_holds_do_not(biceps):
     rng = np.random.default_rng(0)
     shuffled = (rng.permutation(active_seconds(x)[0]).ravel() for x in biceps * 4)
@@ -61,7 +73,7 @@ def test_case_1_comes_out():
 def test_the_study_lists_spoiled_segments_and_places_the_change():
     values, _ = emg(122, onset=60)
     values[9500:9560] = 0
-    segments, changes, independence = study(values, "emg", changes=1, rate=1000)
+    segments, changes, independence, *_ = study(values, "emg", changes=1, rate=1000)
     assert [row["left_out"] for row in segments.rows] == [None] * 2 + ["dropout"] + [None] * 27
     before, after = changes.rows
     assert (after["first_segment"], after["p_value"]) == (16, 0.001)

@@ -9,6 +9,8 @@ from entrowatch.simulate.muscle import emg, force
 from entrowatch.stream.filters import Conditioner
 from tests.muscle.watching import STRICT, firing, kinds, quiet
 
+NOT_YET = ("short_contraction", "unwatched")
+
 
 def spans(values, preset="emg", rate=1000, **settings):
     sound = cut(values, preset, rate=rate, **settings).sound
@@ -31,8 +33,9 @@ def test_the_filters_are_scipys():
 @pytest.mark.parametrize("rate", [200, 512, 1259, 1926, 4000])
 def test_fatigue_is_found_at_any_rate(rate):
     values, _ = emg(70, rate, onset=40, contraction=None, slowing=0.4)
-    ((kind, second),) = firing(values, rate=rate)
+    (kind, second), *later = firing(values, rate=rate)
     assert kind == "up"
+    assert [kind for kind, _ in later] in ([], ["critical"])  # a slow recording hides some fall
     assert 40 < second < 52
 
 
@@ -49,7 +52,8 @@ def test_a_hold_is_cut_into_epochs_and_bursts_are_joined():
     hold = spans(emg(30, onset=None, contraction=None, rest=5)[0])
     assert hold[0, 0] in (6, 7)
     assert hold.tolist() == [[second, second + 1] for second in range(int(hold[0, 0]), 30)]
-    assert kinds(emg(120, onset=60, contraction=0.4, rest=0.6, slowing=0.4)[0]) == ["up"]
+    bursts, _ = emg(120, onset=60, contraction=0.4, rest=0.6, slowing=0.4)
+    assert kinds(bursts) == ["up", "critical"]
 
 
 def test_fixed_segments_take_rest_too():
@@ -78,7 +82,7 @@ def test_one_stray_time_is_no_rest():
 def test_a_hold_is_watched_after_a_much_stronger_contraction():
     strongest = 8 * emg(4, onset=None)[0]
     hold, _ = emg(80, onset=60, contraction=None)
-    assert kinds(np.r_[quiet(5), strongest, quiet(10), hold]) == ["up"]
+    assert kinds(np.r_[quiet(5), strongest, quiet(10), hold]) == ["unwatched", "up"]
 
 
 def protocol(preset, gains, onset=None):
@@ -106,8 +110,8 @@ def test_fatigue_is_found_with_a_maximal_effort_every_sixth_contraction(preset, 
 def test_fatigue_is_found_in_force_that_begins_with_maximal_efforts(gain, tests):
     gains = [gain] * tests + [1, 1, 1, 1, 1, gain] * 6
     alerts = firing(protocol("force", gains, onset=220), "force")
-    # Work right at the threshold of the maximal efforts is found in pieces at first.
-    ((kind, second),) = [alert for alert in alerts if alert[0] != "short_contraction"]
+    # Work right at the threshold of the maximal efforts is found in pieces at first, or missed.
+    ((kind, second),) = [alert for alert in alerts if alert[0] not in NOT_YET]
     assert kind == "up"
     assert second > 220
 
@@ -128,7 +132,27 @@ def test_a_hold_that_weakens_is_watched_if_rest_came_first():
     hold, _ = emg(80, onset=60, contraction=None, rest=0)
     hold[25_000:] *= 0.35
     assert kinds(np.r_[quiet(2), hold]) == ["up"]
-    assert spans(hold)[-1, 1] == pytest.approx(25, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("preset", "simulate", "share"), [("emg", emg, 0.35), ("force", force, 0.6)]
+)
+def test_a_hold_that_weakens_with_no_rest_before_is_told_and_then_watched(preset, simulate, share):
+    hold, _ = simulate(240, 1000, onset=200, contraction=None, rest=0)
+    hold[25_000:] *= share
+    (notice, told), (kind, found) = firing(hold, preset)[:2]
+    assert (notice, kind) == ("unwatched", "up")
+    assert 25 < told < 40
+    assert found > 200
+
+
+def test_repetitions_that_never_relax_are_cut_at_their_lulls():
+    hold, _ = emg(60, onset=None, contraction=None, rest=0)
+    phase = np.arange(hold.size) / 2500
+    found = spans(np.r_[quiet(5), hold * (0.6 - 0.4 * np.cos(2 * np.pi * phase))])
+    middles = found[found[:, 0] > 15].mean(axis=1)
+    assert middles == pytest.approx(16.25 + 2.5 * np.arange(len(middles)), abs=0.3)
+    assert len(middles) >= 19
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(1, 0), (1e-6, 0), (-3, 2000)])

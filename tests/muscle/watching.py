@@ -7,10 +7,23 @@ STRICT = "1000h"
 
 
 def firing(values, preset="emg", rate=1000, times=None, **settings):
-    """Each episode's kind of fault or direction, and the second at which it began."""
+    """What each episode is, with "up" for a warning of fatigue, and the second it began at."""
     monitor = Monitor(preset, rate=rate, **{"false_alarm_every": STRICT} | settings)
     alerts = [a for a in monitor.update_many(values, times) if a.state == "firing"]
-    return [(a.details.get("kind", a.direction), a.index / rate) for a in alerts]
+    return [(_name(alert), alert.index / rate) for alert in alerts]
+
+
+def _name(alert):
+    if alert.detector == "quality":
+        return alert.details["kind"]
+    if alert.direction == "down":
+        return "down"
+    names = {
+        ("fatigue", "warning"): "up",
+        ("fatigue", "critical"): "critical",
+        ("task", "info"): "task",
+    }
+    return names[alert.details["cause"], alert.severity]
 
 
 def kinds(values, preset="emg", rate=1000, **settings):

@@ -121,6 +121,13 @@ class SelfStartingCusum(Stateful):
         #: +1 or -1 during an episode, and otherwise 0.
         self.sign = 0
         self._quiet = 0
+        #: The shift that the latest value completed, even within an episode.
+        self.crossed: Shift | None = None
+
+    @property
+    def level(self) -> float:
+        """The mean of the values since the last shift; 0 if there are none."""
+        return self._mean
 
     def limit(self, run_length: float) -> float:
         """What a sum must pass for one false episode in `run_length` values."""
@@ -133,6 +140,7 @@ class SelfStartingCusum(Stateful):
 
     def update(self, value: float, run_length: float) -> Shift | None:
         """Take one value, and return the shift if an episode begins with it."""
+        self.crossed = None
         if self.count >= self.baseline:
             score, tamed = self._score(value)
             score /= self._persistence.factor()
@@ -181,4 +189,5 @@ class SelfStartingCusum(Stateful):
         sign, side = (1, self._up) if self._up.sum > self._down.sum else (-1, self._down)
         was, self.sign, self._quiet = self.sign, sign, 0
         self._forget_level()
-        return None if sign == was else side.shift(sign)
+        self.crossed = side.shift(sign)
+        return None if sign == was else self.crossed

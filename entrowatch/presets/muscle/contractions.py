@@ -14,6 +14,7 @@ _RISE = SECOND
 _KEPT = 3 * SECOND  # of rest, in case a new threshold makes it work
 _ESTABLISHED = 5 * SECOND  # of work, after which one much stronger effort is no new task
 _COUNTED = 3 * SECOND  # of each segment, so that one alone establishes nothing
+_OVERLOOKED = 10 * SECOND  # of doubtful rest is worth a notice
 _PERSISTENT = 3  # much stronger contractions in a row are a new task
 
 
@@ -81,6 +82,7 @@ class Contractions(Stateful):
     """
 
     _saved = ("_effort", "_waiting", "_levels", "_holding", "_idle", "_worked", "_stronger")
+    _added = ("_doubted",)
 
     def __init__(self, effort: Effort, shortest: int, hold: int, epoch: int, rest: int) -> None:
         self.shortest, self.hold, self.epoch, self.rest = shortest, hold, epoch, rest
@@ -89,6 +91,7 @@ class Contractions(Stateful):
         self._levels: Floats = np.empty(0)
         self._holding = False
         self._idle = 0
+        self._doubted = 0  # of those idle frames, the ones that may have been work
         self._worked = 0  # frames counted since the last break
         self._stronger = 0.0  # how long much stronger work has persisted, in contractions
 
@@ -107,10 +110,19 @@ class Contractions(Stateful):
         idle, self._idle = self._idle, self._idle + frames
         while self._cut(found):
             pass
+        if self._idle < frames + idle:
+            self._doubted = 0
+        elif len(self._levels) <= _KEPT and self._effort.doubtful(self._levels):
+            self._doubted += frames
         if idle < self.rest <= self._idle:
-            self._effort.end_bout()
+            self._effort.end_bout(self._levels)
+            self._doubted = 0
             self._break("rest", found)
         return found
+
+    def overlooked(self) -> float:
+        """The seconds for which what may be work has been taken for rest, once they are many."""
+        return self._doubted / SECOND if self._doubted >= _OVERLOOKED else 0.0
 
     def _break(self, why: Break, found: list[Stretch | Break]) -> None:
         self._worked, self._stronger = 0, 0.0

@@ -25,6 +25,8 @@ class Signal(NamedTuple):
     #: Longer work is a sustained hold.
     hold: float
     limits: Limits
+    #: Whether the effort is the signal's mean, as in force, and not its amplitude.
+    by_level: bool = False
 
 
 class Cutter(Stateful):
@@ -60,6 +62,10 @@ class Cutter(Stateful):
     def due(self) -> int:
         """Raw samples until the next look."""
         return self.look - len(self._pending)
+
+    def overlooked(self) -> float:
+        """As `Contractions.overlooked`."""
+        return self._contractions.overlooked()
 
     def process(self, samples: Floats) -> list[Stretch | Break]:
         """Take no more samples than are due."""

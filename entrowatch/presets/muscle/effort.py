@@ -49,12 +49,17 @@ class Effort(Stateful, abc.ABC):
     def adopt(self, levels: Floats) -> None:
         """Make these frames the level of work."""
 
+    @abc.abstractmethod
+    def doubtful(self, resting: Floats) -> bool:
+        """Whether these frames, which count as rest, may be weaker work."""
+
     def undecided(self) -> bool:
         """Whether what has counted as work may be about to prove rest."""
         return False
 
-    def end_bout(self) -> None:
-        """Note that the rest has been long, and that the next effort may be quite different."""
+    @abc.abstractmethod
+    def end_bout(self, resting: Floats) -> None:
+        """Note that the rest has been long. A doubtful one counts as work from now on."""
 
 
 @kernel
@@ -111,8 +116,11 @@ class EmgEffort(Effort):
     """Work is amplitude: the threshold lies between the quietest half second and recent work."""
 
     _saved = ("_floor", "_top", "_recent", "_worked", "_undecided")
+    _added = ("_history", "_trough")
 
     _CONTRAST = 2.5  # work is at least this many times the rest
+    _DOUBTFUL = 1 / 8  # of work: a rest that is louder may be a weaker hold
+    _FAINT = 1 / 20  # and so may one that is louder than this, if a quieter rest is known
     _SETTLED = 15 * SECOND  # until so much work, a stronger effort is the real start of the task
 
     def __init__(self) -> None:
@@ -120,14 +128,28 @@ class EmgEffort(Effort):
         self._recent: Floats = np.empty(0)
         self._worked = 0
         self._undecided = False
+        self._history: Floats = np.empty(0)
+        self._trough = 0.0  # below this level lie the lulls between repetitions
 
     def levels(self, raw: Floats, filtered: Floats, frames: int) -> Floats:
         return _amplitudes(raw, filtered, frames)
 
     def working(self, levels: Floats) -> Mask:
+        return above(levels, max(self._threshold(), self._trough))
+
+    def _threshold(self) -> float:
         if not self._knows_rest():
-            return above(levels, self._top / 4)
-        return above(levels, max(math.sqrt(self._floor * self._top), self._top / 6))
+            return self._top / 4
+        return max(math.sqrt(self._floor * self._top), self._top / 6)
+
+    def _between_repetitions(self) -> float:
+        """The level that parts the repetitions of a muscle that never quite rests, or else 0."""
+        ordered = np.sort(self._history)
+        low, high = ordered[len(ordered) // 7], ordered[-1 - len(ordered) // 7]
+        if not (high > self._CONTRAST * low and low > self._threshold() / 2):
+            return 0.0
+        working = above(self._history, middle := math.sqrt(low * high))
+        return middle if np.count_nonzero(working[1:] != working[:-1]) >= 4 else 0.0
 
     def undecided(self) -> bool:
         return self._undecided
@@ -142,6 +164,8 @@ class EmgEffort(Effort):
     def update(self, waiting: Floats, new: int, established: bool) -> bool:
         # The floor creeps up, so that it follows an electrode that grows noisier.
         self._floor = min(self._floor * 1.001, _lowest_half_second(waiting[-new - SECOND // 4 :]))
+        self._history = np.concatenate([self._history, waiting[-new:]])[-8 * SECOND :]
+        self._trough = self._between_repetitions()
         strong = above(waiting, self._ceiling())
         if established and self._knows_rest():
             self._undecided = False
@@ -166,9 +190,14 @@ class EmgEffort(Effort):
             self._top = _middle(self._recent)
             self._worked += len(work)
 
-    def end_bout(self) -> None:
-        if self._worked < self._SETTLED and self._top < 5 * self._floor:
-            # One burst in a steady hold, most likely, after which the hold passed for rest.
+    def doubtful(self, resting: Floats) -> bool:
+        if len(resting) < SECOND or not self._top or not (resting > 0).all():
+            return False
+        share, above_rest = _middle(resting) / self._top, self._CONTRAST * self._floor / self._top
+        return share > min(self._DOUBTFUL, max(above_rest, self._FAINT))
+
+    def end_bout(self, resting: Floats) -> None:
+        if self.doubtful(resting) and self._floor > self._DOUBTFUL * self._top:
             self._floor, self._top = math.inf, 0.0
         self._top = min(self._top, 9 * self._floor)
         self._recent, self._worked = np.empty(0), 0
@@ -203,6 +232,7 @@ class ForceEffort(Effort):
 
     _THRESHOLD = 0.3
     _STILL = 0.05  # rest, as a share of the span
+    _TREMOR = 0.004  # of the span: a rest that trembles more is a weaker hold
     _WEAK = (0.12, 0.4)  # submaximal work, as a share of a maximal effort
     _DIFFERENT = 3  # so many times stronger or weaker is another task
     _FOLLOWED = 1.5  # following a larger step up would put established work near the threshold
@@ -251,6 +281,17 @@ class ForceEffort(Effort):
             return False
         self._rest, self._span = near, far - near
         return not 1 / self._DIFFERENT < ratio < self._DIFFERENT
+
+    def doubtful(self, resting: Floats) -> bool:
+        if len(resting) < SECOND or not self._span or np.isnan(resting).any():
+            return False
+        shares = (resting - self._rest) / self._span
+        level = _middle(shares)
+        return level > self._WEAK[0] or _middle(abs(shares - level)) > self._TREMOR
+
+    def end_bout(self, resting: Floats) -> None:
+        if self.doubtful(resting):
+            self._history, self._rest, self._span = np.empty(0), 0.0, 0.0
 
     def _resting(self, levels: Floats) -> Mask:
         return abs(levels - self._rest) < self._STILL * abs(self._span)

@@ -1,5 +1,6 @@
 """The `emg` preset: fatigue in raw surface EMG."""
 
+from entrowatch.errors import require_positive
 from entrowatch.presets.muscle.contractions import Held, Stretch
 from entrowatch.presets.muscle.cutter import Signal
 from entrowatch.presets.muscle.effort import EmgEffort
@@ -10,6 +11,17 @@ from entrowatch.presets.muscle.settings import MuscleSettings
 
 class EmgSettings(MuscleSettings, frozen=True, kw_only=True):
     """The settings of the `emg` preset. The shared defaults are those for EMG."""
+
+    #: The RMS of a maximal voluntary contraction in the signal's units, or a table of it by stream.
+    mvc: float | dict[str, float] | None = None
+
+    def maximal_rms(self, stream: str) -> float | None:
+        """The RMS of this stream's maximal contraction, if it is known."""
+        table = self.mvc if isinstance(self.mvc, dict) else {stream: self.mvc}
+        for rms in table.values():
+            if rms is not None:
+                require_positive("mvc", rms)
+        return table.get(stream)
 
 
 class EmgPipeline(MusclePipeline):

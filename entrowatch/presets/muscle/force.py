@@ -18,6 +18,8 @@ class ForceSettings(MuscleSettings, frozen=True, kw_only=True):
     band: tuple[float, float] = (0.0, 20.0)
     lag: int | None = 1
     baseline: int = 8
+    # In the one recording that these rest on, it falls by over 70% before the warning.
+    critical_fall: float = 85.0
 
 
 class ForcePipeline(MusclePipeline):
@@ -32,6 +34,7 @@ class ForcePipeline(MusclePipeline):
         hold=12,
         # Force is smooth, so a healthy sensor repeats values and dwells at its extremes.
         limits=Limits(clipped=0.2, held=0.97, spike=100, dropout=0.5, flat_line=10),
+        by_level=True,
     )
 
     def _pieces(self, work: Stretch, length: int) -> list[Stretch] | None:

@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, cast
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from entrowatch.arrays import Floats
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.core.cusum import LOOKBACK
 from entrowatch.detectors.relative_entropy_cusum import RelativeEntropyCusum
+from entrowatch.engine.alert import Level
 from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine, Gaps
 from entrowatch.engine.settings import seconds
@@ -20,10 +21,16 @@ from entrowatch.errors import InputError
 from entrowatch.presets.muscle.contractions import Break, Stretch
 from entrowatch.presets.muscle.cutter import Cutter, Signal
 from entrowatch.presets.muscle.effort import SECOND
-from entrowatch.presets.muscle.quality import Fault, Inspector
+from entrowatch.presets.muscle.fatigue import Fatigue, Verdict
+from entrowatch.presets.muscle.grades import GRADED, as_measures
+from entrowatch.presets.muscle.losses import Losses, lost_within
+from entrowatch.presets.muscle.quality import CLEAR_SECONDS, LOST, Fault, Inspector
 from entrowatch.presets.muscle.settings import MuscleSettings
+from entrowatch.presets.muscle.task import MEDIAN_HZ, RMS, TIME, Task
+from entrowatch.presets.muscle.trend import median
 from entrowatch.stats.segment_measures import established_measures
 from entrowatch.stream.events import Events, PositionIndex
+from entrowatch.stream.filters import LARGEST
 
 NAME = RelativeEntropyCusum.name
 Place = tuple[int, float]  # a raw position, and its time
@@ -37,6 +44,11 @@ class Segment(NamedTuple):
     pieces: Floats
     measures: dict[str, float]
     fault: str | None
+    #: The second at which its task began, as far as that was known then.
+    task: float = math.nan
+    #: The position at which it was judged, and the severity of any alert of fatigue that it raised.
+    judged: int = 0
+    severity: str = ""
 
 
 class MusclePipeline(Pipeline[MuscleSettings]):
@@ -46,8 +58,9 @@ class MusclePipeline(Pipeline[MuscleSettings]):
     releases_gil = True
     _saved: ClassVar[tuple[str, ...]] = (
         *("_cutter", "_inspector", "_flat", "_gaps", "_clock", "_starts", "_times"),
-        *("_bout", "_fresh_hz", "_latest", "_measures"),
+        *("_bout", "_latest", "_measures"),
     )
+    _added = ("_fatigue", "_losses")
 
     def __init__(self, settings: MuscleSettings) -> None:
         super().__init__(settings)
@@ -75,12 +88,15 @@ class MusclePipeline(Pipeline[MuscleSettings]):
         mains = settings.mains_frequencies() if settings.band[1] > 50 else ()
         self._inspector = Inspector(limits, rate, cutter.filtered_rate, mains)
         self._flat = FlatLine(round(limits.flat_line * rate), tick=10 * cutter.look)
-        self._gaps = Gaps(max(round(0.1 * rate), 5), cutter.look, quiet=5 * cutter.look)
+        self._gaps = Gaps(max(round(0.1 * rate), 5), cutter.look, quiet=CLEAR_SECONDS * cutter.look)
+        self._losses = Losses(rate, cutter.look, cutter.lookback * cutter.frame)
         self._clock = PositionIndex(cutter.lookback * cutter.frame, cutter.frame)
         self._starts = PositionIndex(LOOKBACK)
         self._times = [math.nan, math.nan]  # of the last two looks
         self._bout = [0, 0]  # where its first segment started, and how many it has had
-        self._fresh_hz = 0.0  # the median frequency of its baseline
+        task = Task(self.detector.baseline, self.signal.by_level)
+        self._fatigue = Fatigue(task, settings.critical_share())
+        settings.maximal_rms(self.stream)
         self._latest = 0
         self._measures: dict[str, float] = {}
         #: Told of every segment and every break, for studies of a finished recording.
@@ -102,16 +118,36 @@ class MusclePipeline(Pipeline[MuscleSettings]):
             return {}
         return {NAME: Reading(self._latest, reading.statistic, reading.threshold, self._measures)}
 
+    def level(self) -> Level | None:
+        if (percent := self._measures.get("median_frequency_percent")) is None:
+            return None
+        state = "fatigue, " if self._fatigue.tired else ""
+        words = f"{state}median frequency at {percent:.0f}% of baseline"
+        return Level(100 - percent, "% fall of median frequency", words)
+
+    def get_state(self) -> dict[str, Any]:
+        return super().get_state() | {"fresh_hz": float(self._fatigue.task.baseline()[MEDIAN_HZ])}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """Format 1 has no segments: its baseline is `fresh_hz` and the detector's mean."""
+        super().set_state(state)
+        if "fatigue" not in state and self._bout[1]:
+            evidence = self.detector.evidence()
+            nats = 0.0 if evidence.sign else evidence.level
+            self._fatigue.inherit(nats, state["fresh_hz"], tired=evidence.sign > 0)
+
     def process(self, events: Events) -> list[Finding]:
         findings = self._flat.process(events)
         if self.takes_segments:
             return findings + self._given(events)
-        findings += self._gaps.process(events)
         self._clock.extend(events)
         taken = 0
         while taken < events.values.size:
             due = self._cutter.due()
-            found = self._cutter.process(events.values[taken : taken + due])
+            part = Events._make(column[taken : taken + due] for column in events)
+            findings += self._gaps.process(part)
+            self._losses.extend(part.times)
+            found = self._cutter.process(part.values)
             taken += due
             if taken <= events.values.size:
                 now = (int(events.positions[taken - 1]), float(events.times[taken - 1]))
@@ -121,7 +157,14 @@ class MusclePipeline(Pipeline[MuscleSettings]):
 
     def _look(self, found: list[Stretch | Break], now: Place) -> list[Finding]:
         findings = self._break("rest", now) if self._paused(now[1]) else []
-        if not found and (faults := self._inspector.at_rest(self._cutter.latest.raw.ravel())):
+        faults = [] if found else self._inspector.at_rest(self._cutter.latest.raw.ravel())
+        if overlooked := self._cutter.overlooked():
+            faults = faults or [Fault("unwatched", overlooked, 0.0)]
+        self._losses.close(now[0])
+        # A single pause has the notice of a gap.
+        if self._losses.lost and (self._losses.recurs or not self._gaps.firing):
+            faults.append(Fault("dropout", self._losses.lost, LOST, wording="lost_samples"))
+        if faults:
             since = self._clock.origin(now[0] + 1 - self._cutter.look, now[0])
             findings += self._inspector.report(faults, now, since)
         for item in found:
@@ -129,14 +172,18 @@ class MusclePipeline(Pipeline[MuscleSettings]):
                 findings += self._break(item, now)
             else:
                 since = self._clock.origin(item.first * self._cutter.frame, now[0])
-                findings += self._take(item, since, now)
+                lossy = self._losses.spoils(since[0], since[0] + item.raw.size)
+                faults = [Fault("dropout", math.nan, LOST, told=False)] if lossy else []
+                findings += self._take(item, since, now, faults)
         return findings
 
     def _given(self, events: Events) -> list[Finding]:
         since, now = ((int(events.positions[i]), float(events.times[i])) for i in (0, -1))
         findings = self._break("rest", now) if since[1] - self._times[1] > self._rest else []
         self._times[1] = now[1]
-        return findings + self._take(self._cutter.whole(events.values), since, now)
+        lost = lost_within(events.times, self._rate)
+        faults = [Fault("dropout", lost, LOST, wording="lost_samples")] if lost > LOST else []
+        return findings + self._take(self._cutter.whole(events.values), since, now, faults)
 
     def _paused(self, time: float) -> bool:
         """Whether the stream stopped for a long rest. One stray time does not make it so."""
@@ -146,10 +193,14 @@ class MusclePipeline(Pipeline[MuscleSettings]):
     def _break(self, why: Break, now: Place) -> list[Finding]:
         self.listener(why)
         self._bout = [0, 0]
-        return [self._finding(ended, now) for ended in self.detector.restart()]
+        reading = self.detector.reading()
+        verdicts = self._fatigue.end(Resolution(0, 0.0, reading.threshold)) if reading else []
+        verdicts += map(Verdict, self.detector.restart())
+        self._fatigue.task.restart()
+        return [self._finding(verdict, now) for verdict in verdicts]
 
-    def _take(self, work: Stretch, since: Place, now: Place) -> list[Finding]:
-        """Inspect one contraction or epoch, and judge it if it is sound."""
+    def _take(self, work: Stretch, since: Place, now: Place, known: list[Fault]) -> list[Finding]:
+        """Inspect one contraction or epoch for further faults, and judge it if it is sound."""
         pieces = self._pieces(work, self._cutter.piece)
         if pieces is None:
             lengths = len(work.raw) / SECOND, self._cutter.piece / SECOND
@@ -159,49 +210,74 @@ class MusclePipeline(Pipeline[MuscleSettings]):
             faults = [f for p in pieces for f in inspect(p.raw.ravel(), p.filtered.ravel())]
         else:
             return []
+        faults += known
         findings = self._inspector.report(faults, now, since)
         span = since[0], since[0] + work.raw.size
         if spoiled := [fault.kind for fault in faults if fault.spoils]:
             self.listener(Segment(*span, np.empty(0), {}, spoiled[0]))
             return findings
         rows = np.array([piece.filtered.ravel() for piece in pieces])
-        findings += self._judge(rows, since, work.raw.size, now)
-        self.listener(Segment(*span, rows, self._measures, None))
-        return findings
+        level = median(pieces[0].raw[abs(pieces[0].raw) < LARGEST]) if self.signal.by_level else 0.0
+        judged, task = self._judge(rows, level, since, work.raw.size, now), self._fatigue.task
+        raised = [
+            f.severity for f in judged if isinstance(f.report, Alarm) and f.severity != "info"
+        ]
+        began = float(task.rows[task.start, TIME])
+        self.listener(Segment(*span, rows, self._measures, None, began, now[0], *raised))
+        return findings + judged
 
-    def _judge(self, rows: Floats, since: Place, size: int, now: Place) -> list[Finding]:
+    def _judge(
+        self, rows: Floats, level: float, since: Place, size: int, now: Place
+    ) -> list[Finding]:
         first, count = self._bout if self._bout[1] else (since[0], 0)
         self._bout = [first, count + 1]
         self._starts.extend(Events(np.zeros(1), np.array(since[:1]), np.array(since[1:])))
         self._starts.trim()
-        reports = self.detector.judge(rows, max((since[0] - first) / count, 1) if count else size)
-        measures = established_measures(rows, self._cutter.filtered_rate)
-        if count < self.detector.baseline:
-            self._fresh_hz += (measures["median_frequency_hz"] - self._fresh_hz) / (count + 1)
-        reading = cast(Reading, self.detector.reading())
-        self._latest, self._measures = now[0], reading.measures | measures
-        findings = [self._finding(report, now) for report in reports]
+        spacing = max((since[0] - first) / count, 1) if count else size
+        reports = self.detector.judge(rows, spacing)
+        reading, evidence = cast(Reading, self.detector.reading()), self.detector.evidence()
+        measures = reading.measures | established_measures(rows, self._cutter.filtered_rate)
+        row = [evidence.number, since[0] / self._rate, level, *map(measures.get, GRADED.values())]
+        self._fatigue.task.revise(evidence.revised[:-1])
+        verdicts = self._fatigue.judge(
+            cast(list[float], row),
+            reports,
+            evidence.crossing,
+            Resolution(evidence.number, reading.statistic, reading.threshold),
+            self.detector.false_alarm_every / spacing,
+        )
+        self._latest, self._measures = now[0], measures | self._grades()
+        findings = [self._finding(verdict, now) for verdict in verdicts]
         if self.watches[0].observed:
             span = {"segment_start": since[0], "segment_end": since[0] + size}
-            statistic = reading.statistic if count >= self.detector.baseline else math.nan
+            # A trend's evidence is on the detector's scale, so that it shows where it warned.
+            warned = [v.report.statistic for v in verdicts if v[1:] == ("warning", "")]
+            statistic = max([reading.statistic, *warned])
+            statistic = statistic if count >= self.detector.baseline else math.nan
             look = Reading(now[0], statistic, reading.threshold, self._measures | span)
             findings.append(Finding(NAME, look, now[1]))
         return findings
 
-    def _finding(self, report: Alarm | Resolution, now: Place) -> Finding:
-        """A report that counts segments, placed in the raw input and put in a lab's words."""
+    def _grades(self) -> dict[str, float]:
+        """The measures against the baseline, and against a maximal contraction."""
+        task = self._fatigue.task
+        measures = as_measures(task.grades())
+        if maximal := self.settings.maximal_rms(self.stream):
+            measures["rms_percent_of_mvc"] = 100 * float(task.latest(task.learned)[RMS]) / maximal
+        return measures
+
+    def _finding(self, verdict: Verdict, now: Place) -> Finding:
+        """A report that counts segments, placed in the raw input."""
+        report, severity, kind = verdict
         if isinstance(report, Resolution):
-            return Finding(NAME, dataclasses.replace(report, index=now[0]), now[1])
+            return Finding(NAME, dataclasses.replace(report, index=now[0]), now[1], kind=kind)
         change, change_time = self._starts.origin(report.change_index, report.index)
-        fresh, latest = self._fresh_hz, self._measures["median_frequency_hz"]
-        tired = report.direction == "up"
-        summary = (
-            f"{'Likely fatigue' if tired else 'The signal gained complexity'}: relative entropy "
-            f"went from {report.details['before_nats']:.2f} to {report.details['after_nats']:.2f} "
-            f"nats, and median frequency from {fresh:.3g} to {latest:.3g} Hz."
-        )
-        details = report.details | {"baseline_median_frequency_hz": fresh} | self._measures
-        alarm = dataclasses.replace(
-            report, index=now[0], change_index=change, summary=summary, details=details
-        )
-        return Finding(NAME, alarm, now[1], change_time, "warning" if tired else "info")
+        details = {
+            "lag": self.detector.lag,
+            "bandwidth": self.detector.evidence().bandwidth,
+            "baseline_median_frequency_hz": self._fatigue.task.baseline()[MEDIAN_HZ],
+            **self._measures,
+            **report.details,
+        }
+        alarm = dataclasses.replace(report, index=now[0], change_index=change, details=details)
+        return Finding(NAME, alarm, now[1], change_time, severity, kind)

@@ -17,8 +17,10 @@ from entrowatch.presets.muscle.faults import (
 from entrowatch.stream.filters import LARGEST
 from entrowatch.stream.state import Stateful
 
-_CLEAR_AFTER = 5  # clean segments, so that a fault that comes and goes is one episode
-_LOST = 0.02
+#: The share of its samples that a segment may lack.
+LOST = 0.02
+#: A fault that comes and goes is one episode. It ends after this many clean segments and seconds.
+CLEAR_AFTER, CLEAR_SECONDS = 5, 25
 _SLIGHT = 0.4  # of the clipping that spoils: harmless yet, but the gain should come down
 _CRUSHED = 10.0  # times that clipping
 # A mains line stands this far above the spectrum beside it. Muscle does so by chance in one piece
@@ -32,6 +34,10 @@ _SUMMARIES = {
     "Badly clipped segments are left out.",
     "held_samples": "Samples are held: {:.0%} of a segment repeats the sample before. " + _LEFT_OUT,
     "dropout": "The signal drops out: {:.0%} of a segment is flat or missing. " + _LEFT_OUT,
+    "lost_samples": "Samples are lost: the times show that {:.0%} are missing, unless the rate is "
+    "set too high. " + _LEFT_OUT,
+    "unwatched": "Nothing has been watched for {:.0f} s: the signal is taken for rest, but may be "
+    "a weaker effort. If it stays, it gets a baseline of its own when the bout ends.",
     "spike": "There is a spike of {:,.0f} times the usual swing. " + _LEFT_OUT,
     "hum": "There is mains hum, at {:.0f} times the power beside it. A notch removes it, and "
     "segments in which some remains are left out.",
@@ -61,12 +67,15 @@ class Fault(NamedTuple):
     limit: float
     spoils: bool = True
     told: bool = True
+    #: Which summary tells of it, if not its kind's own.
+    wording: str = ""
 
 
 class Inspector(Stateful):
     """Inspects pieces of signal, and keeps one episode open for each kind of fault."""
 
     _saved = ("_clean_for", "_humming")
+    _added = ("_last_seen",)
 
     def __init__(
         self, limits: Limits, rate: float, filtered_rate: float, mains: tuple[float, ...]
@@ -75,6 +84,7 @@ class Inspector(Stateful):
         self.mains = [frequency for frequency in mains if frequency < 0.4 * rate]
         # For each open episode, the segments since its fault was last seen.
         self._clean_for: dict[str, int] = {}
+        self._last_seen: dict[str, int] = {}  # and the position at which it was
         self._humming = 0
 
     def faults(self, raw: Floats, filtered: Floats) -> list[Fault]:
@@ -85,8 +95,8 @@ class Inspector(Stateful):
         flat = longest >= limits.flat_line * self.rate
         if clipped > limits.clipped and lost < 10 * clipped and not flat:
             return [Fault("clipping", clipped, limits.clipped)]
-        if lost > _LOST:
-            return [Fault("dropout", lost, _LOST, told=not flat)]
+        if lost > LOST:
+            return [Fault("dropout", lost, LOST, told=not flat)]
         if (held := held_share(raw)) > limits.held:
             return [Fault("held_samples", held, limits.held)]
         if (spike := spike_size(raw, filtered)) > limits.spike:
@@ -124,14 +134,16 @@ class Inspector(Stateful):
         findings = []
         for kind in self._clean_for:
             self._clean_for[kind] += 1
-        for kind, size, limit, _, told in faults:
+        for kind, size, limit, _, told, wording in faults:
             if told and kind not in self._clean_for:
-                findings.append(
-                    notice(kind, _SUMMARIES[kind].format(size), now, since, size, limit)
-                )
+                summary = _SUMMARIES[wording or kind].format(size)
+                findings.append(notice(kind, summary, now, since, size, limit))
             if told:
-                self._clean_for[kind] = 0
-        for kind in sorted(kind for kind, age in self._clean_for.items() if age >= _CLEAR_AFTER):
-            del self._clean_for[kind]
-            findings.append(all_clear(kind, now, 0.0, 0.0))
+                self._clean_for[kind], self._last_seen[kind] = 0, now[0]
+        for kind, clean in sorted(self._clean_for.items()):
+            quiet = (now[0] - self._last_seen.get(kind, 0)) / self.rate
+            if clean >= CLEAR_AFTER and (quiet >= CLEAR_SECONDS or kind == "unwatched"):
+                del self._clean_for[kind]
+                self._last_seen.pop(kind, None)
+                findings.append(all_clear(kind, now, 0.0, 0.0))
         return findings

@@ -13,9 +13,11 @@ from entrowatch.detectors.base import PIECE
 from entrowatch.detectors.relative_entropy_cusum import RelativeEntropyCusum
 from entrowatch.engine.registry import PRESETS
 from entrowatch.engine.settings import parse_settings
+from entrowatch.engine.watch import Finding
 from entrowatch.errors import InputError, require_choice
 from entrowatch.presets.muscle.contractions import Break
 from entrowatch.presets.muscle.pipeline import NAME, MusclePipeline, Segment
+from entrowatch.presets.muscle.settings import MuscleSettings
 from entrowatch.stats.relative_entropy import BANDWIDTHS, choose_from, profile, relative_entropy
 from entrowatch.stats.unit_interval import to_unit
 from entrowatch.stream.events import Events
@@ -32,7 +34,8 @@ class SegmentedRecording:
     rate: float
     detector: RelativeEntropyCusum
     bouts: list[list[Segment]]
-    alarms: list[Alarm]
+    alarms: list[Finding]
+    settings: MuscleSettings
 
     @property
     def sound(self) -> list[Segment]:
@@ -57,8 +60,13 @@ class SegmentedRecording:
         )
 
 
-def cut(samples: Samples, preset: str, **settings: Any) -> SegmentedRecording:
-    """Run a preset over a recording, and keep the segments. Raises if none is sound."""
+def cut(
+    samples: Samples, preset: str, times: Floats | None = None, **settings: Any
+) -> SegmentedRecording:
+    """Run a preset over a recording, and keep the segments. Raises if none is sound.
+
+    The `times` of one signal's samples show where some were lost.
+    """
     require_choice("muscle preset", preset, ["emg", "force"])
     if isinstance(samples, np.ndarray):
         whole = settings.get("segments") == "given"
@@ -80,12 +88,15 @@ def cut(samples: Samples, preset: str, **settings: Any) -> SegmentedRecording:
     pipeline.listener = listen
     alarms, taken = [], 0
     for batch in filter(len, map(as_numbers, batches)):
-        events = Events(batch, np.arange(taken, taken + len(batch)), np.full(len(batch), math.nan))
+        positions = np.arange(taken, taken + len(batch))
+        stamps = np.full(len(batch), math.nan) if times is None else times[positions]
         taken += len(batch)
-        reports = [found.report for found in pipeline.process(events) if found.detector == NAME]
-        alarms += [report for report in reports if isinstance(report, Alarm)]
+        findings = pipeline.process(Events(batch, positions, stamps))
+        alarms += [f for f in findings if f.detector == NAME and isinstance(f.report, Alarm)]
     rate = pipeline.settings.events_per_second()
-    recording = SegmentedRecording(rate, pipeline.detector, list(filter(None, bouts)), alarms)
+    recording = SegmentedRecording(
+        rate, pipeline.detector, list(filter(None, bouts)), alarms, pipeline.settings
+    )
     if not recording.sound:
         faults = ", ".join(sorted({str(segment.fault) for bout in bouts for segment in bout}))
         advice = f"All were spoiled: {faults}." if faults else "Check the rate and the column."

@@ -1,6 +1,6 @@
 """The settings that the `emg` and `force` presets share."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from entrowatch.engine.settings import Settings, seconds
 from entrowatch.errors import InputError, RateUnknown
@@ -30,6 +30,22 @@ class MuscleSettings(Settings, frozen=True, kw_only=True):
     bandwidth: float | Literal["each"] | None = None
     #: Segments at the start of a bout that are only learned from.
     baseline: int = 5
+    #: Fatigue is critical when the median frequency is this many percent below its baseline.
+    critical_fall: float = 30.0
+
+    adjustable: ClassVar[tuple[str, ...]] = ("critical_fall", "mvc")
+
+    def critical_share(self) -> float:
+        """`critical_fall` as a share."""
+        if not 5 <= self.critical_fall <= 100:
+            raise InputError(
+                f"critical_fall must be from 5 to 100 percent, not {self.critical_fall:g}."
+            )
+        return self.critical_fall / 100
+
+    def maximal_rms(self, stream: str) -> float | None:
+        """The RMS of this stream's maximal contraction, if it is known."""
+        return None
 
     def events_per_second(self) -> float:
         """The rate, without which nothing here has a meaning."""

@@ -1,24 +1,31 @@
 """The retrospective study of a muscle recording: its segments, and where they change."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from entrowatch.arrays import Floats
+from entrowatch.detectors.alarm import Alarm
 from entrowatch.engine.section import Cell, Chart, Curve, Section
+from entrowatch.presets.muscle.grade_tables import graded
 from entrowatch.presets.muscle.recording import Samples, SegmentedRecording, cut
 from entrowatch.stats.change_points import change_points
 from entrowatch.stats.relative_entropy import independence_test
 
-_MEASURES = ("median_frequency_hz", "rms", "approximate_entropy")
+_MEASURES = ("median_frequency_hz", "mean_frequency_hz", "rms", "approximate_entropy")
 _FEWEST = 6  # segments in which to look for a change
 
 
 def study(
-    samples: Samples, preset: str, changes: int | None = None, **settings: Any
+    samples: Samples,
+    preset: str,
+    changes: int | None = None,
+    times: Floats | None = None,
+    stream: str = "default",
+    **settings: Any,
 ) -> list[Section]:
-    """Each segment's measures, their change points, and a test of independence."""
-    recording = cut(samples, preset, **settings)
+    """Each segment's measures, their change points, a test of independence, and the grades."""
+    recording = cut(samples, preset, times, **settings)
     lag, given = recording.detector.lag, recording.detector.bandwidth
     # One bandwidth for all bouts, where the live detector has one each, so that they compare.
     bandwidth = None if given == "each" else given or recording.bandwidth(lag)
@@ -27,6 +34,7 @@ def study(
         _segments(recording, values, bandwidth),
         changes_in(recording, values, changes),
         _independence(recording),
+        *graded(recording, values, stream),
     ]
 
 
@@ -53,7 +61,7 @@ def _segments(recording: SegmentedRecording, values: Floats, bandwidth: float | 
     ]
     notes += [
         f"Live, there is an alert at {alarm.index / recording.rate:,.0f} s. {alarm.summary}"
-        for alarm in recording.alarms
+        for alarm in (cast(Alarm, found.report) for found in recording.alarms)
     ]
     hertz = [segment.measures["median_frequency_hz"] for segment in recording.sound]
     curve = Curve("median frequency", _seconds(recording), hertz, "points")
