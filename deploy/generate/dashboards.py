@@ -82,8 +82,26 @@ def _market() -> list[Panel]:
     ]
 
 
+def _graded(title: str, name: str, meaning: str) -> list[Panel]:
+    slope = f"{name}_percent_per_minute"
+    interval = {f"{{{{stream}}}} {end}": _gauge(f"{slope}_{end}") for end in ("lower", "upper")}
+    return [
+        _measure(f"{title}, against the baseline", meaning, f"{name}_percent", "percent"),
+        lines(
+            f"{title}: slope a minute",
+            "In percent of the baseline, over the whole task, with its 95% interval.",
+            {"{{stream}}": _gauge(slope)} | interval,
+            "percent",
+        ),
+    ]
+
+
 def _fatigue() -> list[Panel]:
     return [
+        *_graded("Median frequency", "median_frequency", "It falls with fatigue."),
+        *_graded("Mean frequency", "mean_frequency", "It falls with fatigue."),
+        *_graded("Relative entropy", "relative_entropy", "It rises with fatigue."),
+        *_graded("RMS", "rms", "It creeps up with fatigue, and jumps with a new task."),
         _measure(
             "Relative entropy (nats)", "It rises as complexity is lost.", "relative_entropy_nats"
         ),
@@ -93,6 +111,13 @@ def _fatigue() -> list[Panel]:
         ),
         _measure("RMS", "Of the latest segment, in the signal's units.", "rms", span=8),
         _measure("Approximate entropy", "Lower is more regular.", "approximate_entropy", span=8),
+        _measure(
+            "RMS, against a maximal contraction",
+            "Only where the setting mvc is given.",
+            "rms_percent_of_mvc",
+            "percent",
+            24,
+        ),
     ]
 
 

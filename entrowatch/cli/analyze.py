@@ -18,8 +18,8 @@ from entrowatch.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from entrowatch.arrays import Array
     from entrowatch.cli.inputs import Setup
+    from entrowatch.connectors.files.series import Chunk
     from entrowatch.engine.section import Section
 
 log = logging.getLogger("entrowatch")
@@ -53,11 +53,11 @@ def analyze(
         from entrowatch.web.report import Report
 
         page = Report(report)
-    name, streams, settings = _read(setup, file)
+    name, chunks, settings = _read(setup, file)
     if setup.preset in _MUSCLE_PRESETS:
-        studies = _muscle_studies(streams, setup.require_preset(), changes, settings)
+        studies = _muscle_studies(chunks, setup.require_preset(), changes, settings)
     else:
-        studies, settings = _series_studies(streams, setup.preset, settings)
+        studies, settings = _series_studies(chunks, setup.preset, settings)
     sections = _together(studies)
     print_sections(sections, form)
     if report is not None:
@@ -67,10 +67,9 @@ def analyze(
         log.info("Wrote %s.", report)
 
 
-def _read(setup: "Setup", file: str) -> "tuple[str, dict[str, Array], dict[str, Any]]":
-    """The file's name, each stream's values and the settings. With no preset, text is labels."""
+def _read(setup: "Setup", file: str) -> "tuple[str, dict[str, Chunk], dict[str, Any]]":
+    """The file's name, each stream and the settings. With no preset, text is labels."""
     from entrowatch.errors import InputError
-    from entrowatch.stream.quotes import mids
 
     as_labels = dataclasses.replace(setup, preset="categorical")
     # A pipe can be read only once, and the reader of labels takes numbers too.
@@ -78,7 +77,7 @@ def _read(setup: "Setup", file: str) -> "tuple[str, dict[str, Array], dict[str, 
     chosen = as_labels if unknown and file == "-" else setup
     try:
         with chosen.open(file) as recording:
-            streams = {name: mids(chunk.values) for name, chunk in recording.read_all().items()}
+            streams = recording.read_all()
             if not streams:
                 raise InputError(f"{recording.name} has no value to analyse.")
             return recording.name, streams, setup.settings_for(recording)
@@ -92,45 +91,46 @@ def _read(setup: "Setup", file: str) -> "tuple[str, dict[str, Array], dict[str, 
 
 
 def _series_studies(
-    streams: "dict[str, Array]", preset: str | None, settings: dict[str, Any]
+    streams: "dict[str, Chunk]", preset: str | None, settings: dict[str, Any]
 ) -> "tuple[dict[str, list[Section]], dict[str, Any]]":
     """Each stream's study, and the settings with their defaults."""
     from msgspec.structs import asdict
 
     from entrowatch.presets.studies.series import check_settings, study
+    from entrowatch.stream.quotes import mids
 
     if "false_alarm_every" in settings:
         log.info("--false-alarm-every has no effect: analyze raises no alerts.")
     unused = ("rate", "false_alarm_every", "fleet")
     checked = check_settings({name: settings[name] for name in settings if name not in unused})
-    return _each(streams, lambda values: study(values, preset, checked)), asdict(checked)
+    return _each(streams, lambda chunk: study(mids(chunk.values), preset, checked)), asdict(checked)
 
 
 def _muscle_studies(
-    streams: "dict[str, Array]", preset: str, changes: int | None, settings: dict[str, Any]
+    streams: "dict[str, Chunk]", preset: str, changes: int | None, settings: dict[str, Any]
 ) -> "dict[str, list[Section]]":
     from entrowatch.presets.muscle.study import study
 
     if settings.get("segments") == "given":
-        return {"": study(list(streams.values()), preset, changes, **settings)}
+        return {"": study([c.values for c in streams.values()], preset, changes, **settings)}
     if len(streams) > 1:
         log.info(
             "Each stream is a recording. If each is one contraction, add --set segments=given."
         )
-    return _each(streams, lambda values: study(values, preset, changes, **settings))
+    return _each(streams, lambda c: study(c.values, preset, changes, c.times, c.stream, **settings))
 
 
 def _each(
-    streams: "dict[str, Array]", study: "Callable[[Array], list[Section]]"
+    streams: "dict[str, Chunk]", study: "Callable[[Chunk], list[Section]]"
 ) -> "dict[str, list[Section]]":
     """Each stream's study. One that fails does not stop the others, unless all fail."""
     from entrowatch.engine.section import Section
     from entrowatch.errors import InputError
 
     studies, errors = {}, []
-    for name, values in streams.items():
+    for name, chunk in streams.items():
         try:
-            studies[name] = study(values)
+            studies[name] = study(chunk)
         except InputError as error:
             errors.append(error)
             studies[name] = [Section("skipped", "Not analysed", notes=[str(error)])]
@@ -140,15 +140,25 @@ def _each(
 
 
 def _together(studies: "dict[str, list[Section]]") -> "list[Section]":
-    """All sections in one list. With several streams, each title and row names its own."""
+    """All sections in one list. With several streams, each title and row names its own.
+
+    The muscles' results close the list, as one table.
+    """
+    from entrowatch.presets.muscle.grade_tables import ACROSS
+
     if len(studies) == 1:
         return next(iter(studies.values()))
-    return [
+    named = [
         dataclasses.replace(
             section,
-            title=f"{stream}: {section.title}",
+            title=section.title if section.name == ACROSS else f"{stream}: {section.title}",
             rows=[{"stream": stream} | row for row in section.rows],
         )
         for stream, sections in studies.items()
         for section in sections
     ]
+    across = [section for section in named if section.name == ACROSS]
+    rows = [row for section in across for row in section.rows]
+    notes = list(dict.fromkeys(note for section in across for note in section.notes))
+    table = [dataclasses.replace(section, rows=rows, notes=notes) for section in across[:1]]
+    return [section for section in named if section.name != ACROSS] + table

@@ -17,9 +17,19 @@ Json = dict[str, Any]
 
 _SIGNALS = {"market": "Price", "emg": "EMG", "force": "Force", "categorical": "Share of each label"}
 _UNITS = {"nats": "nats", "hz": "Hz", "seconds": "s"}
-_NAMES = {"kappa": "κ by lag", "rms": "RMS", "goodness_of_fit": "Goodness of fit"}
+_NAMES = {
+    "kappa": "κ by lag",
+    "rms": "RMS",
+    "rms_percent_of_mvc": "RMS (% of a maximal contraction)",
+    "goodness_of_fit": "Goodness of fit",
+}
 #: Measures that place a segment in the signal, and are drawn there.
 _SEGMENT = ("segment_start", "segment_end")
+#: Measures that end so share a panel, which has this title.
+_SHARED = {
+    "_percent": "Percent of baseline",
+    "_percent_per_minute": "Slope (% of baseline a minute)",
+}
 _BOUND = re.compile(r"_(lower|upper)(?=_|$)")
 #: Where the clock is regular, one of so many times is kept.
 _REGULAR_TIMES = 256
@@ -79,7 +89,12 @@ def _measure_panels(detector: str, looks: Looks) -> list[Json]:
         if name in _SEGMENT or np.isnan(values := looks[name]).all():
             continue
         family, _, lag = name.rpartition("_")
-        if lag.isdigit():
+        if ending := next(filter(_BOUND.sub("", name).endswith, _SHARED), None):
+            if _BOUND.search(name):
+                continue  # Four intervals in one panel would hide the lines.
+            family = _SHARED[ending]
+            line = {"name": _title(name.removesuffix(ending)), "role": "measure"}
+        elif lag.isdigit():
             line = {"name": f"lag {lag}", "role": "measure"}
         elif (bound := _BOUND.search(name)) and _BOUND.sub("", name) in looks:
             family, line = _BOUND.sub("", name), {"name": bound[1], "role": "bound"}
