@@ -24,20 +24,27 @@ def state_of(status: Status) -> str:
 
 
 def print_summary(monitors: Sequence[Monitor], fired: Mapping[Monitor, int]) -> None:
-    """A row for each stream, on stderr. Of many, those with the most alerts are shown."""
+    """A row for each stream, on stderr. Each monitor's are ranked by their level.
+
+    Of many streams, those with the most alerts are shown, and then those with the worst level.
+    """
     console = terminal(stderr=True)
     statuses = {monitor: monitor.status() for monitor in monitors}
-    shown = monitors
+    shown = sorted(monitors, key=lambda monitor: statuses[monitor].rank)
     if len(monitors) > MOST_ROWS:
-        shown = sorted(monitors, key=lambda monitor: -fired[monitor])[:MOST_ROWS]
+        shown = sorted(shown, key=lambda monitor: -fired[monitor])[:MOST_ROWS]
+    names = list(dict.fromkeys(monitor.name for monitor in monitors))
+    shown.sort(key=lambda monitor: (names.index(monitor.name), statuses[monitor].rank))
+    levels = ["level"] if any(status.level for status in statuses.values()) else []
     disorder = [name for name in DISORDER if any(getattr(s, name) for s in statuses.values())]
     counts = ("events", "missing", *disorder, "alerts")
-    table = plain_table("stream", *counts, "state at the end", numeric=counts)
+    table = plain_table("stream", *counts, *levels, "state at the end", numeric=counts)
     for monitor in shown:
         status = statuses[monitor]
         of_order = (getattr(status, name) for name in disorder)
         numbers = (f"{n:,}" for n in (status.events, status.skipped, *of_order, fired[monitor]))
-        table.add_row(printable(monitor.stream), *numbers, state_of(status))
+        level = [status.level.words if status.level else "-"] if levels else []
+        table.add_row(printable(monitor.stream), *numbers, *level, state_of(status))
     console.print()
     console.print(table)
     if len(shown) < len(monitors):

@@ -1,6 +1,7 @@
 """What a Monitor says of its stream between alerts."""
 
 import dataclasses
+import math
 
 from entrowatch.detectors.alarm import Reading
 from entrowatch.engine.alert import Alert, Level
@@ -37,6 +38,11 @@ class Status:
     #: Exact repeats that `grace` dropped, and the events that it holds. Neither are among `events`.
     repeats: int = 0
     held: int = 0
+
+    @property
+    def rank(self) -> float:
+        """What sorts the streams of one monitor by level: the worst first, and none last."""
+        return -self.level.value if self.level else math.inf
 
     def __str__(self) -> str:
         if self.needed:

@@ -1,7 +1,6 @@
 """The read-only JSON API under /api/v1. Its names are public: add to them, and change none."""
 
 import dataclasses
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 
@@ -99,9 +98,7 @@ def ranked(views: Iterable[StreamView], search: str) -> list[StreamView]:
         return all(word in text.casefold() for word in words)
 
     def place(view: StreamView) -> tuple[int, str, float, str]:
-        level = view.status.level
-        worst = -level.value if level else math.inf
-        return STATES.index(state_of(view)), view.monitor, worst, view.stream
+        return STATES.index(state_of(view)), view.monitor, view.status.rank, view.stream
 
     words = search.casefold().split()
     return sorted(filter(matches, views) if words else views, key=place)

@@ -1,5 +1,6 @@
 """The rows of the lists of streams and of alerts, which both pages show."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
 
@@ -45,6 +46,7 @@ def stream_row(key: tuple[str, str], status: Status, track: Track, stale: bool =
         "needed": status.needed,
         "warmup": status.warmup,
         "latest": _moment(status.events - 1, status.time, track.rate) if status.events else None,
+        "level": status.level and dataclasses.asdict(status.level),
         "doubts": status.doubts,
         "spark": _spark(track),
     }

@@ -66,9 +66,13 @@ def _streams(recorder: Recorder) -> Json:
     """Each stream's row, episodes and charts, and each distinct set of settings once."""
     rows: list[Json] = []
     all_settings: list[Json] = []
-    for key, track in sorted(recorder.tracks.items(), key=lambda item: not item[1].episodes):
-        monitor = recorder.monitors[key]
-        status, settings = monitor.status(), {"preset": monitor.preset} | monitor.settings
+    tracks = recorder.tracks
+    statuses = {key: recorder.monitors[key].status() for key in tracks}
+    for key in sorted(
+        tracks, key=lambda key: (not tracks[key].episodes, key[0], statuses[key].rank)
+    ):
+        monitor, track, status = recorder.monitors[key], tracks[key], statuses[key]
+        settings = {"preset": monitor.preset} | monitor.settings
         settings["detectors"] = monitor.detectors
         if settings not in all_settings:
             all_settings.append(settings)

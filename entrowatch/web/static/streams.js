@@ -38,6 +38,7 @@ function stateCell({ state, warmup, needed }) {
 const STREAM_COLUMNS = {
   Monitor: ["", (row) => row.monitor],
   State: ["", stateCell],
+  Level: ["", ({ level }) => level?.words ?? "–"],
   "Evidence against threshold": ["", (row) => sparkline(row.spark)],
   Events: [".number", (row) => whole(row.events)],
   "Latest event": [".number", ({ latest }) => (latest?.time == null ? "–" : momentText(latest))],
