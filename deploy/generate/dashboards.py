@@ -132,6 +132,23 @@ def _sensors() -> list[Panel]:
     ]
 
 
+def _machines() -> list[Panel]:
+    worst = f"topk(10, {_gauge('health_index_db', _MONITOR)})"
+    bands = {"{{stream}} {{band}} Hz": _gauge("band_rise_db", by="monitor, stream, band")}
+    critical = {"{{stream}}": _gauge("alert_critical")}
+    return [
+        lines("Worst machines", "The ten highest health indices.", {"{{stream}}": worst}, "dB"),
+        _measure("Health index", "The rise above the healthy reference.", "health_index_db", "dB"),
+        lines("Rise of each band", "Against the healthy reference.", bands, "dB", 24),
+        _measure("RMS", "Overall, in the signal's units.", "rms", span=8),
+        _measure("Kurtosis", "Noise has 3. Knocks raise it.", "kurtosis", span=8),
+        _measure("Crest factor", "The peak over the RMS.", "crest_factor", span=8),
+        _evidence("Degradation", "degradation").span(8),
+        _measure("Running", "0 while it is stopped or runs up.", "machine_running", span=8),
+        lines("Critical", "1 while a critical episode is open.", critical, span=8).min(0).max(1),
+    ]
+
+
 def _rate(counter: str, by: str, labels: str = _INSTANCE) -> dict[str, str]:
     legend = " ".join(f"{{{{{label}}}}}" for label in by.split(", "))
     return {legend: per_second(counter, _WINDOW, by, labels)}
@@ -248,5 +265,6 @@ def dashboards() -> dict[str, dict[str, Any]]:
         "market": _streams_board("market", "market|categorical", _market()),
         "fatigue": _streams_board("fatigue", "emg|force", _fatigue()),
         "sensors": _streams_board("sensors", "sensor", _sensors()),
+        "machines": _streams_board("machines", "vibration", _machines()),
         "operations": _operations(),
     }

@@ -1,5 +1,6 @@
 """What a detector reports. Positions count its inputs from 0."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -44,6 +45,14 @@ class Reading:
     statistic: float
     threshold: float
     measures: dict[str, float] = field(default_factory=dict, hash=False)
+
+
+def split_measure(name: str) -> tuple[str, str, str]:
+    """A measure's family, label and label value: `kappa_2` has a lag, `rise_50-75` a band in Hz."""
+    family, _, last = name.rpartition("_")
+    if last.isdigit():
+        return family, "lag", last
+    return (family, "band", last) if re.fullmatch(r"[\d.]+-[\d.]+", last) else (name, "", "")
 
 
 Report: TypeAlias = Alarm | Resolution | Reading

@@ -213,10 +213,6 @@ class Gaps(Stateful):
                 findings += self._judge(_at(events, start - 1))
         return findings
 
-    def excuse_pause(self) -> None:
-        """However long it is until the next event, that is no gap."""
-        self._state[_LAST_TIME] = np.nan
-
     def _judge(self, now: tuple[int, float]) -> list[Finding]:
         size, self._state[_SIZE] = float(self._state[_SIZE]), 0
         if size and not self.firing:

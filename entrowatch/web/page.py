@@ -13,7 +13,18 @@ from entrowatch import __version__
 from entrowatch.engine.alert import plain
 
 #: The scripts that both pages share. They run in this order, in one scope.
-_SHARED = ("text", "dom", "theme", "clock", "traces", "figure", "timeline", "alerts", "streams")
+_SHARED = (
+    "text",
+    "dom",
+    "theme",
+    "clock",
+    "traces",
+    "bands",
+    "figure",
+    "timeline",
+    "alerts",
+    "streams",
+)
 
 
 def to_json(data: Any) -> bytes:

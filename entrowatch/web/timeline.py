@@ -8,6 +8,7 @@ import numpy as np
 
 from entrowatch.arrays import Floats
 from entrowatch.connectors.prometheus.metrics import calendar_time
+from entrowatch.detectors.alarm import split_measure
 from entrowatch.engine.times import LATEST
 from entrowatch.web.buckets import Envelope, Shares
 from entrowatch.web.looks import Looks
@@ -16,13 +17,16 @@ from entrowatch.web.recorder import Track
 Json = dict[str, Any]
 
 _SIGNALS = {"market": "Price", "emg": "EMG", "force": "Force", "categorical": "Share of each label"}
-_UNITS = {"nats": "nats", "hz": "Hz", "seconds": "s"}
+_UNITS = {"db": "dB", "nats": "nats", "hz": "Hz", "seconds": "s"}
 _NAMES = {
+    "band_rise_db": "Rise of each band (Hz)",
     "kappa": "κ by lag",
     "rms": "RMS",
     "rms_percent_of_mvc": "RMS (% of a maximal contraction)",
     "goodness_of_fit": "Goodness of fit",
 }
+#: Measures that come first, although they appear only after the warm-up.
+_LEADING = ("health_index_db", "band_rise_db")
 #: Measures that place a segment in the signal, and are drawn there.
 _SEGMENT = ("segment_start", "segment_end")
 #: Measures that end so share a panel, which has this title.
@@ -68,7 +72,7 @@ def _encoded(values: Floats, dtype: str = "<f8") -> Json:
 def _title(name: str) -> str:
     """`median_frequency_hz` becomes `Median frequency (Hz)`."""
     rest, _, last = name.rpartition("_")
-    if rest and last in _UNITS:
+    if rest and last in _UNITS and name not in _NAMES:
         return f"{_title(rest)} ({_UNITS[last]})"
     return _NAMES.get(name) or name.replace("_", " ").capitalize()
 
@@ -88,14 +92,16 @@ def _measure_panels(detector: str, looks: Looks) -> list[Json]:
     for name in looks.measures:
         if name in _SEGMENT or np.isnan(values := looks[name]).all():
             continue
-        family, _, lag = name.rpartition("_")
+        family, label, value = split_measure(name)
         if ending := next(filter(_BOUND.sub("", name).endswith, _SHARED), None):
             if _BOUND.search(name):
                 continue  # Four intervals in one panel would hide the lines.
             family = _SHARED[ending]
             line = {"name": _title(name.removesuffix(ending)), "role": "measure"}
-        elif lag.isdigit():
-            line = {"name": f"lag {lag}", "role": "measure"}
+        elif label == "lag":
+            line = {"name": f"lag {value}", "role": "measure"}
+        elif label == "band":
+            line = {"name": value, "role": "band"}
         elif (bound := _BOUND.search(name)) and _BOUND.sub("", name) in looks:
             family, line = _BOUND.sub("", name), {"name": bound[1], "role": "bound"}
         else:
@@ -103,8 +109,9 @@ def _measure_panels(detector: str, looks: Looks) -> list[Json]:
         groups.setdefault(family, []).append(line | {"y": packed(values)})
     at = "middle" if _has_segments(looks) else "index"
     return [
-        {"title": _title(family), "detector": detector, "at": at, "lines": lines}
-        for family, lines in groups.items()
+        {"title": _title(family), "detector": detector, "at": at}
+        | {"bands" if lines[0]["role"] == "band" else "lines": lines}
+        for family, lines in sorted(groups.items(), key=lambda group: group[0] not in _LEADING)
     ]
 
 

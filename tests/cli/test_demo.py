@@ -11,7 +11,7 @@ def test_each_planted_change_is_caught_and_the_demo_ends(tmp_path):
     report = tmp_path / "demo.html"
     result = entrowatch("demo", "--seconds", 0, "--listen", "127.0.0.1:0", "--report", report)
     assert result.code == 0
-    for stream in ("stock-b", "right-biceps", "pump-2"):
+    for stream in ("stock-b", "right-biceps", "pump-2", "fan-1"):
         assert re.search(rf"^{stream} .* caught after", result.out, re.MULTILINE)
     assert "/metrics" in result.out
     assert "right-biceps" in report.read_text()

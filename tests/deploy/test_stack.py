@@ -76,6 +76,7 @@ def test_each_planted_change_goes_from_the_broker_through_the_rules_to_a_webhook
     fatigue = paged()["muscle", "right-biceps", "relative_entropy", "up"]
     assert fatigue["labels"]["alertname"] == "EntrowatchChange"
     assert fatigue["annotations"]["summary"].startswith("right-biceps of muscle has changed")
+    wait_for(lambda: "EntrowatchCritical" in str(stack.paged.bodies), "the fan's critical alert")
     groups = get_json(f"{stack.prometheus.url}/api/v1/rules")["data"]["groups"]
     assert [rule for group in groups for rule in group["rules"] if rule["health"] == "err"] == []
 
@@ -102,7 +103,8 @@ def choices(prometheus, model):
         ("market", "(market)"),
         ("fatigue", "(muscle)"),
         ("sensors", "(pump)"),
-        ("operations", "(market|muscle|pump)"),
+        ("machines", "(machines)"),
+        ("operations", "(machines|market|muscle|pump)"),
     ],
 )
 def test_every_query_of_a_dashboard_has_data_and_the_labels_of_its_legend(stack, name, monitors):
@@ -121,7 +123,7 @@ def test_every_query_of_a_dashboard_has_data_and_the_labels_of_its_legend(stack,
 
 def test_the_service_serves_the_live_page(stack, visit):
     page = visit(stack.service.url)
-    expect(page.locator(".streams a")).to_have_count(6)
+    expect(page.locator(".streams a")).to_have_count(7)
     page.get_by_role("link", name="right-biceps").click()
     expect(page.locator("#timeline")).to_contain_text("Relative entropy detector")
     expect(page.locator("#alerts")).to_contain_text("fatigue")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from prometheus_client.utils import floatToGoString
 
+from entrowatch.detectors.alarm import split_measure
 from entrowatch.engine.status import DISORDER
 
 if TYPE_CHECKING:
@@ -22,6 +23,9 @@ OF_STREAMS = {
     "entropy_nats": "The block entropy of the latest window.",
     "relative_entropy_nats": "The relative entropy of the latest segment.",
     "kappa": "The serial dependence of the latest window, at each lag.",
+    "health_index_db": "How far a machine's vibration is above its healthy reference.",
+    "band_rise_db": "How far a band, named in Hz, is above a machine's healthy reference.",
+    "machine_running": "0 while a machine is stopped or runs up, and is not judged.",
     "warmup_ratio": "The share of the warm-up that is done. Below 1, silence means nothing.",
     "last_event_timestamp_seconds": "The time of the stream's latest event.",
     "disordered_events_total": "Events that stepped back in time, came too late or were repeats.",
@@ -109,6 +113,6 @@ def _samples(view: "StreamView", detectors: Iterable[str]) -> dict[tuple[str, st
 
 
 def _measure(name: str) -> tuple[str, str]:
-    """The family and label of a measure: `kappa_2` is kappa at lag 2."""
-    family, _, lag = name.rpartition("_")
-    return (family, f'lag="{lag}",') if lag.isdigit() else (name, "")
+    """The family and the label of a measure."""
+    family, label, value = split_measure(name)
+    return family, label and f'{label}="{value}",'

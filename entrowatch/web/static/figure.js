@@ -9,7 +9,7 @@ function placePanels(timeline) {
   let bottom = 0;
   return present([timeline.signal, timeline.panels]).map((panel) => {
     const top = bottom + TITLE_PIXELS;
-    bottom = top + (panel.detector ? 88 : 150);
+    bottom = top + (panel.detector && !panel.bands ? 88 : 150);
     return { ...panel, top, bottom };
   });
 }
@@ -44,6 +44,7 @@ function shadings(panel, timeline, episodes, { range, pixels }) {
     ["warming", 0.13, earliest?.warming ?? [timeline.range]],
     ["series-0", 0.9, segments, 0.03],
   ];
+  if (panel.bands) return all; // An episode's colour would pass for a rise.
   for (const tone of ["info", "quality", "warning", "critical"]) {
     const found = episodes.filter((episode) => episode.tone === tone && own(episode.detector));
     const end = ({ resolved }) => resolved?.index ?? timeline.range[1];
@@ -76,9 +77,10 @@ function panelTitle(panel, axis) {
     const mark = line.role === "threshold" ? "╌" : "━";
     return line.name && line.role !== "bound" && entry(mark, line.name, lineStyle(line, i).color);
   });
+  const key = panel.bands && bandKey().map(([name, color]) => entry("■", name, color));
   const title = `<span style="color:${colour("ink")};font-size:13px"><b>${panel.title}</b></span>`;
   const place = { xref: "paper", x: 0, xanchor: "left", yref: `${axis} domain`, y: 1 };
-  const text = present([title, labels, lines]).join("    ");
+  const text = present([title, labels, lines, key]).join("    ");
   return { text, ...place, yanchor: "bottom", yshift: 2, showarrow: false };
 }
 
@@ -97,7 +99,8 @@ function episodeNumbers(episodes, { range: [from, to], pixels }) {
 }
 
 function panelTraces(panel, timeline, view) {
-  if (panel.detector) return lineTraces(panel, timeline.detectors[panel.detector][panel.at], view);
+  const traces = panel.bands ? bandTraces : lineTraces;
+  if (panel.detector) return traces(panel, timeline.detectors[panel.detector][panel.at], view);
   return panel.labels ? labelTraces(panel, view) : signalTraces(panel, view);
 }
 
@@ -138,6 +141,7 @@ function figure({ timeline, panels, episodes, clock }, view) {
       ticklabelstandoff: 4,
       rangemode: panel.lines?.[0].role === "statistic" ? "tozero" : "normal",
       ...(panel.labels && { range: [0, 1], tickformat: ".0%" }),
+      ...(panel.bands && bandAxis(panel)),
     };
     const shapes = shadings(panel, timeline, episodes, view).map((each) => shape(each, axis, view));
     layout.shapes.push(...present(shapes));

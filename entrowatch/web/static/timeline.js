@@ -131,6 +131,7 @@ function readout(panel, timeline, position) {
   let row = Math.min(rank(index, position), index.length - 1);
   if (position - index[row - 1] < index[row] - position) row--;
   if (index[0] - position > (index[1] - index[0] || 0)) return "";
+  if (panel.bands) return bandReadout(panel, row);
   return panel.lines.map(({ name, y }) => `${name} ${number(y[row])}`).join("   ");
 }
 
