@@ -1,112 +1,123 @@
-"""Simulated one-minute bars in a topic, and a service that has already warmed up on them."""
+"""Simulated one-minute bars on Apache Kafka, and a group whose streams are already warm."""
 
+import multiprocessing
 import re
 import tempfile
 import time
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
+from confluent_kafka import Producer
 
-from entrowatch.connectors.config import KafkaConfig
+from entrowatch.connectors.config import parse_config
 from entrowatch.connectors.kafka import client_for
-from entrowatch.connectors.kafka.client import Record
 from entrowatch.connectors.partitions import Partition
-from tests.servers.brokers import Noida, unique
+from entrowatch.service.kafka.store import POSITION, Store
+from entrowatch.service.origin import Origin
+from entrowatch.service.state import pack
+from entrowatch.service.stream import Stream, StreamMetadata
+from tests.servers.brokers import Kafka, unique
 from tests.servers.process import get
 from tests.servers.service import Instance
 
 PARTITIONS = 4
+FIRST_BAR = 1_600_000_020
+#: Events are sent in handfuls, each when its first is due.
 HANDFUL = 100
-WARM_BARS = 6000
-FIRST_BAR = 1_600_000_000
+_WARM_BARS = 12_000
+# So many different pasts, each of another length, so that the streams do not look all at once.
+_PASTS = 250
+_BAR = b'{"symbol":"%b","ts":%d,"close":%.4f,"volume":1200}'
 
 
 @contextmanager
 def broker():
-    with tempfile.TemporaryDirectory() as folder, Noida(Path(folder)) as server:
+    with tempfile.TemporaryDirectory() as folder, Kafka(Path(folder)) as server:
         yield server
 
 
 class Market:
-    """Random walks, one for each stream, with each stream's looks at its own phase."""
+    """A topic of random walks, one for each stream, and a consumer group that watches it."""
 
-    def __init__(self, server, streams):
+    def __init__(self, server, streams, client="confluent-kafka", **settings):
         self.server, self.streams = server, streams
-        self.topic, self.group = server.topic("bars", PARTITIONS), unique("bench")
-        self.names = [f"S{number:05}" for number in range(streams)]
-        self.random = np.random.default_rng(streams)
-        self.prices = np.full(streams, 100.0)
-        self.bar = 0
-
-    def config(self, client, **settings):
+        self.topic, group = server.topic("bars", PARTITIONS), unique("bench")
         fields = {"key": "symbol", "value": "close", "time": "ts"}
-        group = f"{self.group}-{client}"
-        return {
-            "kafka": {"brokers": self.server.address, "group": group, "client": client},
+        monitor = {"name": "bars", "topic": self.topic, "preset": "market", **fields, **settings}
+        self.config = {
+            "kafka": {"brokers": server.address, "group": group, "client": client},
             "alerts": {"topic": f"{group}.alerts"},
-            "monitor": [
-                {"name": "bars", "topic": self.topic, "preset": "market", **fields, **settings}
-            ],
+            "monitor": [monitor],
         }
+        self.parsed = parse_config(self.config, "benchmark").require_service()
+        self._save_warm_streams()
 
-    def client(self):
-        return client_for(KafkaConfig(brokers=self.server.address))
+    @contextmanager
+    def service(self):
+        with tempfile.TemporaryDirectory() as folder:
+            instance = Instance(Path(folder), self.config, "--log-level", "warning")
+            try:
+                instance.start(wait=False).wait_for(instance.ready, "it to be ready", 600)
+                yield instance
+            finally:
+                instance.kill()
 
-    def producer(self):
-        return closing(self.client().producer())
+    def publish(self, count, rate=None, start=0.0):
+        """In another process: `count` events, or `rate` a second from the monotonic `start`."""
+        arguments = self.server.address, self.topic, self.streams, count, rate, start
+        process = multiprocessing.get_context("spawn").Process(target=_publish, args=arguments)
+        process.start()
+        return process
 
-    def warm(self, services):
-        """Publish each stream's past as one message, no faster than the services read it."""
-        total = 0
-        with self.producer() as producer:
-            for number, name in enumerate(self.names, 1):
-                length = WARM_BARS + number % 499
-                walk = np.exp(np.cumsum(self.random.normal(0, 1e-3, length)))
-                times = FIRST_BAR + 60 * np.arange(-length, 0)
-                closes = (100 * walk / walk[-1]).round(4)
-                producer.send(self._record(name, closes.tolist(), times.tolist()))
-                total += length
-                if number % 250 == 0 or number == self.streams:
-                    producer.flush()
-                    while any(measured(service).events < total for service in services):
-                        time.sleep(0.5)
+    def state_bytes(self):
+        """The size of the state topic on the broker's disk."""
+        logs = (self.server.folder / "data").glob(f"{self.parsed.kafka.state}-*/*.log")
+        return sum(path.stat().st_size for path in logs)
 
-    def next_bars(self):
-        """One record for each stream."""
-        self.prices *= np.exp(self.random.normal(0, 1e-3, self.streams))
-        moment, self.bar = FIRST_BAR + 60 * self.bar, self.bar + 1
-        closes = self.prices.round(4).tolist()
-        return [self._record(*pair, moment) for pair in zip(self.names, closes, strict=True)]
+    def _save_warm_streams(self):
+        """Write the state that a service would have saved after reading each stream's past."""
+        config, random = self.parsed.monitors[0], np.random.default_rng(1)
+        payloads = []
+        for length in range(_WARM_BARS, _WARM_BARS + 2 * _PASTS, 2):
+            walk = np.exp(np.cumsum(random.normal(0, 1e-3, length)))
+            monitor = config.new_monitor("past")
+            monitor.update_many(100 * walk / walk[-1], FIRST_BAR + 60.0 * np.arange(-length, 0))
+            assert not monitor.status().needed
+            metadata = StreamMetadata(origin=Origin.of(config))
+            payloads.append(pack(Stream(monitor, None, metadata), {}))
+        client = client_for(self.parsed.kafka)
+        with closing(client.admin()) as admin, closing(client.producer()) as producer:
+            store = Store(client, admin, producer, self.parsed.kafka)
+            for number in range(self.streams):
+                part = Partition(self.topic, number % PARTITIONS)
+                store.write(part, ("bars", f"S{number:05}"), (0, 0, 0), payloads[number % _PASTS])
+            for number in range(PARTITIONS):
+                store.write(Partition(self.topic, number), POSITION, (0, 0, 0), b"position")
+            store.confirm()
 
-    def publish(self, bars):
-        with self.producer() as producer:
-            for _ in range(bars):
-                for record in self.next_bars():
-                    producer.send(record)
-            producer.flush()
-        return bars * self.streams
 
-    def publish_at(self, rate, seconds, sent):
-        """Publish `rate` records a second. `sent` gets each handful's bar and first stream."""
-        began, count = time.monotonic(), 0
-        with self.producer() as producer:
-            while time.monotonic() - began < seconds:
-                records = self.next_bars()
-                for start in range(0, len(records), HANDFUL):
-                    time.sleep(max(began + count / rate - time.monotonic(), 0))
-                    sent(self.bar - 1, start)
-                    for record in records[start : start + HANDFUL]:
-                        producer.send(record)
-                        count += 1
-            producer.flush()
-        return count
-
-    def _record(self, name, close, moment):
-        body = {"symbol": name, "ts": moment, "close": close, "volume": 1200}
-        return Record(self.topic, name.encode(), msgspec.json.encode(body))
+def _publish(address, topic, streams, count, rate, start):
+    settings = {"linger.ms": 2 if rate else 50, "compression.type": "lz4"}
+    producer = Producer(
+        {"bootstrap.servers": address, "delivery.report.only.error": True, **settings}
+    )
+    names, random = [b"S%05d" % number for number in range(streams)], np.random.default_rng(2)
+    prices = np.full(streams, 100.0)
+    for bar in range(count // streams):
+        prices *= np.exp(random.normal(0, 1e-3, streams))
+        closes, moment = prices.tolist(), FIRST_BAR + 60 * bar
+        for first in range(0, streams, HANDFUL):
+            if rate and (early := start + (bar * streams + first) / rate - time.monotonic()) > 0:
+                time.sleep(early)
+            while len(producer) > 50_000:
+                time.sleep(0.005)
+            for n in range(first, min(first + HANDFUL, streams)):
+                producer.produce(
+                    topic, _BAR % (names[n], moment, closes[n]), names[n], n % PARTITIONS
+                )
+    assert not producer.flush(60)
 
 
 class Measured(NamedTuple):
@@ -129,18 +140,5 @@ def measured(service):
 
 
 def wait_until_read(service, events):
-    """Until it has read so many events, and then saved them."""
-    while (now := measured(service)).events < events:
+    while measured(service).events < events:
         time.sleep(2)
-    while measured(service).checkpoints == now.checkpoints:
-        time.sleep(2)
-
-
-def warmed(market, clients, folder):
-    """Leave warm state for each client's group, and give each partition's end offset."""
-    with ExitStack() as stack:
-        services = [Instance(folder / client, market.config(client)) for client in clients]
-        market.warm([stack.enter_context(service) for service in services])
-        assert not any(service.stop() for service in services)
-    with closing(market.client().reader()) as reader:
-        return [reader.bounds(Partition(market.topic, n))[1] for n in range(PARTITIONS)]

@@ -3,14 +3,17 @@
 import io
 import json
 import threading
+from concurrent.futures import wait
+from contextlib import suppress
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import fastavro
 import pytest
 
-from entrowatch.connectors.messages import Decoder, Fields, Rejected
+from entrowatch.connectors.messages import Decoder, Fields, Rejected, avro
 from entrowatch.errors import ServiceError
+from tests.servers.process import wait_for
 
 QUOTE = {"type": "record", "name": "Quote", "fields": [{"name": "price", "type": "double"}]}
 TRADE = {"quote": {"price": 1.5}, "at": datetime(2025, 1, 1, tzinfo=UTC)}
@@ -37,9 +40,14 @@ ENTRIES = {
 class Registry(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append((self.path, self.headers["Authorization"]))
-        self.send_response(503 if self.server.down else 200 if self.path in ENTRIES else 404)
+        self.server.awake.wait()
+        unknown = 404, {"error_code": 40403, "message": "Schema not found"}
+        status, body = self.server.down or (
+            (200, ENTRIES[self.path]) if self.path in ENTRIES else unknown
+        )
+        self.send_response(status)
         self.end_headers()
-        self.wfile.write(json.dumps(ENTRIES.get(self.path, {})).encode())
+        self.wfile.write(json.dumps(body).encode())
 
     def log_message(self, *args):
         pass
@@ -48,7 +56,8 @@ class Registry(BaseHTTPRequestHandler):
 @pytest.fixture
 def registry():
     with HTTPServer(("127.0.0.1", 0), Registry) as server:
-        server.requests, server.down = [], False
+        server.requests, server.down, server.awake = [], None, threading.Event()
+        server.awake.set()
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -93,10 +102,41 @@ def test_rejections(decode, payload, reason):
     assert caught.value.reason == reason
 
 
-def test_a_registry_that_is_down_does_not_condemn_the_message(registry, decode):
-    registry.down = True
-    with pytest.raises(ServiceError, match="503") as caught:
+@pytest.mark.parametrize(
+    ("status", "body"),
+    [
+        (503, {}),
+        (403, {"error_code": 40301}),
+        (404, "a proxy's page"),
+        (404, {"error_code": 404}),
+        (200, {}),
+    ],
+)
+def test_only_the_registrys_own_word_condemns_a_message(registry, decode, status, body):
+    registry.down = status, body
+    with pytest.raises(ServiceError, match="no schema" if status == 200 else str(status)) as caught:
         decode(None, framed(1), 0)
     assert "secret" not in str(caught.value)
-    registry.down = False
+    registry.down = None
     assert decode(None, framed(1), 0) == [("default", 1.5, 1735689600)]
+
+
+def test_a_registry_that_hangs_is_waited_for_once_and_asked_once(registry, decode, monkeypatch):
+    registry.awake.clear()
+    with monkeypatch.context() as patched:
+        patched.setattr(
+            avro, "wait", lambda futures, seconds: waits.append(seconds) or wait(futures, 0)
+        )
+        waits = []
+        for _ in range(3):
+            with pytest.raises(ServiceError, match="does not answer"):
+                decode(None, framed(1), 0)
+    assert waits == [5, 0, 0]
+    registry.awake.set()
+
+    def decoded():
+        with suppress(ServiceError):
+            return decode(None, framed(1), 0)
+
+    assert wait_for(decoded, "the schema") == [("default", 1.5, 1735689600)]
+    assert len(registry.requests) == 1

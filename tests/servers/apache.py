@@ -26,7 +26,10 @@ VERSION = ElementTree.parse(_POM).findtext(".//{*}dependency/{*}version")
 #: The oldest Java that Kafka 4's brokers run on.
 _JAVA = 17
 #: A JVM that starts soon and stays small, at some cost in top speed.
-LIGHT = ("-Xmx384m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData")
+LIGHT = (
+    *("-Xmx384m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"),
+    *("-XX:+UnlockDiagnosticVMOptions", "-XX:-BytecodeVerificationRemote"),
+)
 _SMALL = {
     "group.initial.rebalance.delay.ms": 0,
     "group.min.session.timeout.ms": 1000,
@@ -81,6 +84,8 @@ class Node(Process):
         self.settings, self.jvm = dict(settings), jvm
         #: More listeners for clients, as {name: (protocol, address)}.
         self.listeners = {}
+        #: The password of each user of SCRAM.
+        self.scram = {}
         self._controller = f"127.0.0.1:{free_port()}"
         self.join([self])
 
@@ -95,6 +100,8 @@ class Node(Process):
         path.write_text("".join(f"{name}={value}\n" for name, value in self._properties().items()))
         if not (self.folder / "data").exists():
             tool = ["kafka.tools.StorageTool", "format", "-t", self._nodes[0]._cluster_id]
+            for name, password in self.scram.items():
+                tool += ["--add-scram", f"SCRAM-SHA-512=[name={name},password={password}]"]
             done = subprocess.run([*java, *tool, "-c", path], capture_output=True, text=True)
             assert not done.returncode, done.stdout + done.stderr
         return [*java, "kafka.Kafka", path]

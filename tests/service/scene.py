@@ -13,9 +13,10 @@ from entrowatch.connectors.kafka import client_for
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.service.kafka.service import KafkaService
 from entrowatch.simulate.chains import sticky
+from tests.cli.running import entrowatch
 from tests.servers.brokers import unique
 from tests.servers.process import wait_for
-from tests.servers.service import total
+from tests.servers.service import toml, total
 
 CLIENTS = ["kafka-python", "confluent-kafka"]
 SETTINGS = {"window": 256, "alphabet": 4, "false_alarm_every": 100_000}
@@ -156,6 +157,13 @@ class Running:
         """Until one that began after this call has ended."""
         done = self.metric("checkpoints_total")
         self.wait_for(lambda: self.metric("checkpoints_total") >= done + 2, "a checkpoint")
+
+
+def checked(folder, config, *options):
+    """The result of `entrowatch check`."""
+    path = folder / "config.toml"
+    path.write_text(toml(config))
+    return entrowatch("check", path, *options)
 
 
 def on_each_client(trial):

@@ -10,20 +10,13 @@ import pytest
 from entrowatch.connectors.messages import Decoder, Fields
 from tests.cli.running import entrowatch
 from tests.needs import program
-from tests.servers.brokers import Tansu, unique
-from tests.servers.gate import Gate
+from tests.servers.brokers import unique
 from tests.servers.monitoring import Prometheus
-from tests.servers.process import Process, free_port, get
+from tests.servers.process import free_port, get
 from tests.servers.service import Instance, toml
-from tests.service.scene import Running, Scene, events
+from tests.service.scene import Running, Scene, checked, events
 
 PASSWORD = "correct-horse-battery"
-
-
-def checked(folder, config, *options):
-    path = folder / "config.toml"
-    path.write_text(toml(config))
-    return entrowatch("check", path, *options)
 
 
 def test_a_real_recording_gives_the_alerts_of_replay_and_metrics_in_prometheus(
@@ -161,25 +154,3 @@ def test_bad_usage_is_named(arguments, said):
     result = entrowatch(*arguments)
     assert result.code == 2
     assert said in result.err
-
-
-def test_tls_and_sasl_work_and_the_password_shows_nowhere(client, tmp_path, monkeypatch):
-    broker = Tansu(tmp_path / "broker")
-    with Gate(tmp_path, "watcher", PASSWORD) as gate:
-        broker.advertised, gate.broker_port = gate.address, broker.port
-        broker.ready = lambda: Process.ready(broker)
-        kafka = {"brokers": gate.address, "client": client, "tls": {"ca_file": "gate.pem"}}
-        kafka["sasl"] = {"username": "watcher", "password": "${KAFKA_PASSWORD}"}
-        config = {"kafka": kafka, "monitor": [{"name": "m", "preset": "categorical", "topic": "t"}]}
-        (tmp_path / "states.txt").write_text("up\ndown\n" * 5)
-        with broker:
-            monkeypatch.setenv("KAFKA_PASSWORD", f"not-{PASSWORD}")
-            refused = checked(tmp_path, config)
-            assert refused.code == 1
-            assert "authenticat" in (refused.out + refused.err).lower()
-            monkeypatch.setenv("KAFKA_PASSWORD", PASSWORD)
-            sent = entrowatch("feed", tmp_path / "states.txt", "--config", tmp_path / "config.toml")
-            assert sent.code == 0, sent.err
-            passed = checked(tmp_path, config)
-            assert "on 1 stream," in passed.out
-    assert all(PASSWORD not in result.out + result.err for result in (refused, sent, passed))

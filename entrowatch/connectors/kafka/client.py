@@ -67,6 +67,9 @@ class Consumer(Protocol):
 
     def subscribe(self, topics: list[str], member: Member) -> None: ...
 
+    def rejoin(self) -> None:
+        """Join the group again as the same member."""
+
     def assign(self, positions: Mapping[Partition, int]) -> None:
         """Read these partitions without joining the group."""
 

@@ -3,6 +3,8 @@
 import base64
 import io
 import json
+import threading
+from concurrent.futures import Future, wait
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
@@ -12,6 +14,7 @@ from entrowatch.errors import InputError, ServiceError
 
 _HEADER_BYTES = 5
 _TIMEOUT_SECONDS = 5
+_SCHEMA_NOT_FOUND = 40403
 
 
 class AvroReader:
@@ -29,6 +32,8 @@ class AvroReader:
         self._url = url._replace(netloc=url.netloc.rpartition("@")[2]).geturl().rstrip("/")
         self._login = url.username and unquote(f"{url.username}:{url.password or ''}")
         self._schemas: dict[int, Any] = {}
+        self._asking: dict[str, Future[Any]] = {}
+        self._hangs = False
 
     def read(self, payload: bytes) -> Any:
         """The record in `payload`."""
@@ -66,6 +71,18 @@ class AvroReader:
         return self._fastavro.parse_schema({"type": "record", "name": "_", "fields": fields}, named)
 
     def _get(self, path: str) -> Any:
+        """A registry that hangs is waited for only once, as that holds up every other monitor."""
+        if path not in self._asking:
+            self._asking[path] = future = Future()
+            threading.Thread(target=self._ask, args=(path, future), daemon=True).start()
+        if not wait([self._asking[path]], 0 if self._hangs else _TIMEOUT_SECONDS).done:
+            self._hangs = True
+            raise ServiceError(f"The schema registry at {self._url} does not answer.")
+        entry = self._asking.pop(path).result()
+        self._hangs = False
+        return entry
+
+    def _ask(self, path: str, answer: "Future[Any]") -> None:
         from http.client import HTTPException
         from urllib.request import Request, urlopen
 
@@ -74,12 +91,26 @@ class AvroReader:
             secret = base64.b64encode(self._login.encode()).decode()
             request.add_unredirected_header("Authorization", f"Basic {secret}")
         try:
-            with urlopen(request, timeout=_TIMEOUT_SECONDS) as response:
-                return json.load(response)
+            with urlopen(request, timeout=2 * _TIMEOUT_SECONDS) as response:
+                entry = json.load(response)
+            if not isinstance(entry, dict) or "schema" not in entry:
+                raise ValueError("its answer holds no schema")
         except (OSError, HTTPException, ValueError) as error:
-            if getattr(error, "code", None) == 404:
-                raise ValueError(f"not in the registry at {self._url}") from None
-            raise ServiceError(f"The schema registry at {self._url} failed: {error}") from None
+            if _error_code(error) == _SCHEMA_NOT_FOUND:
+                answer.set_exception(ValueError(f"not in the registry at {self._url}"))
+            else:
+                said = f"The schema registry at {self._url} failed: {error}"
+                answer.set_exception(ServiceError(said))
+        else:
+            answer.set_result(entry)
+
+
+def _error_code(error: Any) -> Any:
+    """The registry's own code, which the 404 of a proxy or of a wrong path does not have."""
+    try:
+        return json.load(error)["error_code"]
+    except Exception:  # The error may have no body, or any.
+        return None
 
 
 def _without_default(part: dict[str, Any]) -> dict[str, Any]:

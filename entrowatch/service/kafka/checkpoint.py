@@ -90,7 +90,8 @@ class Checkpoints:
         self._steps, self._committing, self._waiting_since = None, False, None
 
     def save_offsets(self) -> None:
-        """Step 3 alone, and at once, for partitions that are about to be read."""
+        """Steps 1 and 3, at once, for partitions that are about to be read."""
+        self._run(self._until(self._outbox.receipt()))
         self._run(self._save_offsets({state: state.read for state in self._partitions.values()}))
 
     def hand_over(self) -> None:

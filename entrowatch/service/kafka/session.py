@@ -19,6 +19,7 @@ from entrowatch.service.kafka.outbox import Outbox
 from entrowatch.service.kafka.probe import BrokerProbe
 from entrowatch.service.kafka.store import POSITION, Store
 from entrowatch.service.kafka.turns import Turns
+from entrowatch.service.kafka.unheld import UnheldPartitions
 
 _log = logging.getLogger(__name__)
 
@@ -65,6 +66,7 @@ class Session:
         self._waiting_since = time.monotonic()
         self._failure: ServiceError | None = None
         self._turns = Turns(parts.config.checkpoint_every)
+        self._unheld = UnheldPartitions(parts.config, consumer)
         self._read_at = self._round_at = self._checkpoint_at = 0.0
         self._held_up: dict[Partition, _HeldUp] = {}
         self._log_limiter = LogRateLimiter()
@@ -249,6 +251,7 @@ class Session:
                 self._checkpoint_at = time.monotonic() + self._parts.config.checkpoint_every
             turn = self._turns.due(self._parts.probe.configs.values())
             self._checkpoints.begin(turn, whole=whole)
+        self._unheld.check(self._parts.probe.partitions, self._assignment.partitions)
         self._runtime.report()
         self._round_at = time.monotonic() + _ROUND_SECONDS
 

@@ -32,16 +32,22 @@ class ConfluentConsumer:
         self._consumer = build({"on_commit": lambda *answer: answers.append(answer)})
         self._paused: set[Partition] = set()
         self._member: Member | None = None
+        self._topics: list[str] = []
         self._starts: dict[Partition, int] = {}
 
     def subscribe(self, topics: list[str], member: Member) -> None:
-        self._member = member
+        self._member, self._topics = member, topics
         self._consumer.subscribe(
             topics,
             on_assign=self._assigned,
             on_revoke=lambda *_: self._revoked(lost=False),
             on_lost=lambda *_: self._revoked(lost=True),
         )
+
+    def rejoin(self) -> None:
+        assert self._member is not None
+        self._consumer.unsubscribe()  # A static member does not leave the group by this.
+        self.subscribe(self._topics, self._member)
 
     def _assigned(self, _: Any, assigned: list[TopicPartition]) -> None:
         if self._member is not None:

@@ -38,6 +38,9 @@ class PureConsumer(AsyncConsumerRebalanceListener):  # type: ignore[misc]
         self._joining = True
         self._consumer.subscribe(topics, listener=self)
 
+    def rejoin(self) -> None:
+        self._consumer._coordinator.request_rejoin()
+
     async def on_partitions_assigned(self, assigned: Any) -> None:
         # This thread also sends the heartbeats, so the slow work of restoring waits for `poll`.
         for part in assigned:
