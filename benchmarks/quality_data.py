@@ -61,13 +61,18 @@ def _torque(data: Path) -> Floats:
     return np.loadtxt(data / "muscle" / "torque-52-contractions.csv.gz", delimiter=",").T
 
 
+def eeg(data: Path) -> list[Floats]:
+    """Four channels of an EEG at 250 Hz."""
+    rows = pd.read_csv(data / "exports" / "openbci.txt.gz", comment="%", header=None)
+    return [rows[channel].to_numpy(float) for channel in (1, 2, 3, 4)]
+
+
 def steady(data: Path) -> list[Series]:
     """Long real signals with no labelled change. They do drift, as real signals do."""
-    eeg = pd.read_csv(data / "exports" / "openbci.txt.gz", comment="%", header=None)
     flow, pressure = _breathing(data)
     signals = {
         **{f"EMG {person}": _hold(data, person)[:30_000] for person in range(1, 11)},
-        **{f"EEG {channel}": eeg[channel] for channel in (1, 2, 3, 4)},
+        **{f"EEG {channel}": values for channel, values in enumerate(eeg(data), 1)},
         **{f"pump {name}": column for name, column in skab(data, "anomaly-free").items()},
         "air flow": flow,
         "air pressure": pressure,

@@ -12,6 +12,7 @@ from entrowatch.detectors.core.thresholds import TWO_WINDOWS, normal_threshold, 
 from entrowatch.detectors.core.two_windows import advance_by_table, events_since_change, t_statistic
 from entrowatch.detectors.core.windowed import WindowedDetector
 from entrowatch.errors import InputError, require_choice, require_whole
+from entrowatch.stats import total_variation
 from entrowatch.stats.blocks import plug_in_entropy
 from entrowatch.stats.entropy_difference import PUBLISHED_SPREAD, VARIANCES, published_difference
 from entrowatch.stream.counters import MOST_CELLS, Blocks, slide
@@ -149,7 +150,8 @@ class EntropyChange(WindowedDetector):
     ) -> tuple[int, str, dict[str, object]]:
         older, newer = self._windows.counts[0]
         before, after = plug_in_entropy(older), plug_in_entropy(newer)
-        since = events_since_change(self._weights().take(self._windows.history(0, seen)), direction)
+        cells = self._windows.history(0, seen)
+        since = events_since_change(self._weights().take(cells), direction)
         patterns = grown_patterns(older, newer, self._blocks)
         verb, word = ("rose", "less") if direction == "up" else ("fell", "more")
         summary = (
@@ -157,4 +159,5 @@ class EntropyChange(WindowedDetector):
             f"the stream became {word} predictable."
         )
         details = {"entropy_before": before, "entropy_after": after, "patterns": patterns}
+        details["size"] = total_variation.between_samples(cells[:-since], cells[-since:])
         return seen - since, summary, details

@@ -9,7 +9,8 @@ from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine, Gaps
 from entrowatch.engine.settings import Settings
 from entrowatch.engine.watch import Finding
-from entrowatch.errors import require_whole
+from entrowatch.errors import InputError, require_whole
+from entrowatch.stats import total_variation
 from entrowatch.stream.events import Events
 from entrowatch.stream.symbolisers import OrdinalPatterns
 
@@ -20,6 +21,8 @@ TICK = 48
 class SensorSettings(Settings, frozen=True, kw_only=True):
     """The settings of the `sensor` preset."""
 
+    adjustable = ("min_size",)
+
     #: The detectors that share the budget.
     detectors: tuple[str, ...] = ("pattern_shift", "entropy_change", "differential_entropy")
     #: Samples in each window of the two entropy detectors. Pattern shift has no window.
@@ -28,6 +31,8 @@ class SensorSettings(Settings, frozen=True, kw_only=True):
     order: int = 3
     #: The samples from one point of an ordinal pattern to the next.
     delay: int = 1
+    #: A change whose size, from 0 to 1, is below this raises no alert.
+    min_size: float = 0.0
     #: This many equal values in a row raise a notice that the sensor is stuck.
     stuck_after: int = 500
     #: This many missing samples in a row, or a pause as long, raise a notice of a gap.
@@ -44,6 +49,8 @@ class SensorPipeline(Pipeline[SensorSettings]):
         super().__init__(settings)
         require_whole("stuck_after", settings.stuck_after, 2, 10**9)
         require_whole("gap_after", settings.gap_after, 1, 10**9)
+        if not 0 <= settings.min_size < 1:
+            raise InputError(f"min_size must be from 0 to below 1, not {settings.min_size:g}.")
         self._patterns = OrdinalPatterns(settings.order, settings.delay)
         # Successive ordinal patterns overlap, so they are never independent.
         offered = {"window": settings.window, "block": 1, "against": "previous"}
@@ -65,7 +72,12 @@ class SensorPipeline(Pipeline[SensorSettings]):
         for watch in self.watches:
             for finding in watch.feed(symbols if watch.alphabet else samples):
                 findings.append(self._explained(finding, watch.detector.name))
-        return findings
+        return [finding for finding in findings if self._matters(finding)]
+
+    def _matters(self, finding: Finding) -> bool:
+        """An alarm that has no size always does. The end of one that did not ends no episode."""
+        details = finding.report.details if isinstance(finding.report, Alarm) else {}
+        return bool(details.get("size", 1) >= self.settings.min_size)
 
     def _explained(self, finding: Finding, kind: str) -> Finding:
         """The finding with what only the preset knows: what symbols stand for, and the rate."""
@@ -82,6 +94,13 @@ class SensorPipeline(Pipeline[SensorSettings]):
             )
             patterns = [row | {"words": self._ranks(row["pattern"])} for row in details["patterns"]]
             details |= {"scale": settings.delay, "regularity": regularity, "patterns": patterns}
+        elif kind == "differential_entropy":
+            # Entropy differs by the log of the ratio of spreads. A flat side has none.
+            before, after = details["entropy_before"], details["entropy_after"]
+            flat = before is None or after is None
+            details["size"] = 1.0 if flat else total_variation.of_spread(after - before)
+        if "size" in details:
+            summary += f" The size of the change is {details['size']:.2f}, on a scale of 0 to 1."
         if settings.rate and "scale" in details:
             details["scale_seconds"] = details["scale"] / settings.rate
         return finding._replace(report=dataclasses.replace(alarm, summary=summary, details=details))

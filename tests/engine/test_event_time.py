@@ -121,6 +121,18 @@ def test_disordered_bars_are_counted_and_warned_of_and_grace_repairs_them(disord
     assert patient.status().doubts == clean.status().doubts
 
 
+def test_trades_that_miss_their_bar_are_counted_and_grace_waits_for_them():
+    times = 60 * (START // 60) + 6 * np.arange(3000.0)
+    delayed = np.arange(3000) % 4 == 3
+    order = np.argsort(times + 75 * delayed, kind="stable")
+    for grace, late in [(None, np.sum(delayed[:-10])), ("2m", 0)]:
+        monitor = Monitor("market", bar="1m", grace=grace)
+        monitor.update_many(100 + NOISE[order], times[order])
+        monitor.flush()
+        assert monitor.status().late == late
+        assert any("too late" in doubt for doubt in monitor.status().doubts) == bool(late)
+
+
 def test_a_rare_step_back_is_counted_without_a_warning_and_a_warning_ends():
     times = np.arange(100_000.0)
     times[::1000] -= 5

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from entrowatch.detectors import PatternShift
 from entrowatch.detectors.alarm import Alarm, Resolution
@@ -134,6 +135,32 @@ def test_a_slow_cycle_stops_alarming_once_it_has_been_seen(period):
 def test_a_new_stream_does_not_take_half_a_slow_sine_for_a_change(period):
     starts = sine(period, 0.1)(400_000, np.random.default_rng(1)).reshape(100, -1)
     assert sum(len(PatternShift().update_many(start)) for start in starts) <= 3
+
+
+def narrow_band(n, rng):
+    return lfilter([1], [1, -1.9, 0.98], noise(n, rng))
+
+
+def test_a_new_stream_does_not_take_the_envelope_of_narrow_band_noise_for_a_change():
+    starts = narrow_band(600_000, np.random.default_rng(1)).reshape(300, -1)
+    assert sum(bool(PatternShift().update_many(start)) for start in starts) <= 0.035 * 300
+
+
+@pytest.mark.parametrize(("change", "gain"), [(500, 20), (5000, 5)])
+def test_a_real_step_in_its_amplitude_is_still_found(change, gain):
+    found = first_alarms(narrow_band, lambda n, rng: gain * narrow_band(n, rng), change)
+    assert sum(abs(alarm.change_index - at) < 200 for alarm, at in found) >= 16
+
+
+def test_the_discount_for_the_envelope_is_right():
+    discounted = 0
+    for values in narrow_band(100 * 360, np.random.default_rng(1)).reshape(100, -1):
+        loose, strict = PatternShift(10_000), PatternShift(1e30)
+        expected = brute_force(loose, values)
+        strict.update_many(values)
+        assert loose.reading().statistic == pytest.approx(expected)
+        discounted += expected < 0.9 * strict.reading().statistic
+    assert discounted
 
 
 def test_phases_that_last_a_thousand_samples_are_each_a_change():

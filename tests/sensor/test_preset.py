@@ -41,7 +41,7 @@ def test_ordinal_patterns_are_put_into_words():
     values = np.concatenate([rng.standard_normal(6000), np.arange(3000) % 10.0])
     alert = firing(Monitor("sensor").update_many(values), "entropy_change")[-1]
     assert alert.details["patterns"][0]["words"] == "1 2 3"
-    assert alert.summary.endswith("at a scale of 1 sample: the signal became more regular.")
+    assert "at a scale of 1 sample: the signal became more regular. The size" in alert.summary
 
 
 def test_a_stuck_sensor_is_noticed():

@@ -30,7 +30,7 @@ def test_never_alerting_scores_the_published_covering(data):
 
 
 def test_the_segmentation_benchmark(data):
-    assert mean_covering(quality_data.tssb(data)) > 0.807
+    assert mean_covering(quality_data.tssb(data)) >= 0.82
 
 
 def test_long_recordings_are_not_cut_to_pieces(data):

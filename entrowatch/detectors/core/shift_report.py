@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from entrowatch.arrays import Array, Floats
+from entrowatch.stats import total_variation
 from entrowatch.stats.blocks import plug_in_entropy
 from entrowatch.stream.segment import CELLS, SegmentCounts
 from entrowatch.stream.shapes import GRADES, SCALES, SHAPES, spell
@@ -22,7 +23,7 @@ ORDER = 4
 NOTABLE_RATIO = 1.25
 
 
-@np.errstate(over="ignore", invalid="ignore")
+@np.errstate(over="ignore", divide="ignore", invalid="ignore")
 def report(segment: SegmentCounts, split: int, of_level: bool) -> tuple[int, str, dict[str, Any]]:
     """The change index, summary and details of a shift near the start of batch `split`."""
     start, size, count = segment.layout.tolist()
@@ -37,6 +38,7 @@ def report(segment: SegmentCounts, split: int, of_level: bool) -> tuple[int, str
     length = min(cut, values.size - cut)
     before, after = slice(cut - length, cut), slice(cut, cut + length)
     details = _compare_values(values[before], values[after])
+    details["size"] = _size(codes, cut, details)
     if of_level:
         details |= {"changed": "level", "scale": size}
     else:
@@ -91,6 +93,17 @@ def _compare_values(before: Floats, after: Floats) -> dict[str, Any]:
         "std_before": float((before - before[0]).std()),
         "std_after": float((after - after[0]).std()),
     }
+
+
+def _size(codes: Array, cut: int, moments: dict[str, Any]) -> float:
+    """The largest total variation distance: of the patterns at a scale, the mean or the spread."""
+    before, after = moments["std_before"], moments["std_after"]
+    shift = moments["mean_after"] - moments["mean_before"]
+    return max(
+        *(total_variation.between_samples(row[:cut], row[cut:]) for row in codes % CELLS),
+        total_variation.of_shift(shift, (before + after) / 2),
+        total_variation.of_spread(float(np.log(after) - np.log(before))),
+    )
 
 
 def _compare_patterns(before: Array, after: Array) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
+from entrowatch.detectors.core.envelope import envelope_discount
 from entrowatch.jit import kernel
 from entrowatch.stream.segment import (
     COUNT,
@@ -12,8 +13,10 @@ from entrowatch.stream.segment import (
     MEAN,
     SHORTEST_BATCH,
     SIZE,
+    START,
     VARIANCE,
     extend,
+    recall,
     record,
 )
 
@@ -168,6 +171,9 @@ def advance(
         statistic, split = judge(distances, count, size, COUNT_NOISE)
         memory = 1 / _discount(_lag_one_correlation(levels, count, split, 0.0)) - 1
         statistic /= math.sqrt(1 + SWING * memory / count)
+        if statistic > threshold:  # This takes a pass over the segment, so most looks do without.
+            segment = recall(ring, layout[START] - 1, seen + stop)
+            statistic *= envelope_discount(segment, moments[:count, VARIANCE].copy(), split)
         of_level, level_split = judge(levels, count, size, noise)
         look[OF_LEVEL] = of_level / LEVEL_HANDICAP > statistic
         if look[OF_LEVEL]:

@@ -24,8 +24,20 @@ def brute_force(detector, values):
     roots, means = np.rint(16 * np.sqrt(counts)) / 16, batches.mean(axis=1, keepdims=True)
     memory = 1 / discount(lag_one_correlation(means, best_split(roots), 0)) - 1
     of_patterns = evidence(roots, 0.25, batches.size) / math.sqrt(1 + 3 * memory / len(means))
+    if of_patterns > detector.reading().threshold:
+        sizes = np.abs(np.diff(values[edges[0] - 1 : edges[-1]])).reshape(batches.shape).sum(axis=1)
+        split, size = best_split(roots), batches.shape[1]
+        wander = min(wandering(np.log2(a), split, size) for a in (batches.std(axis=1), sizes))
+        of_patterns /= math.sqrt(1 + 35_000 * wander / batches.size)
     noise = 0.02 * batches.var(axis=1).mean() + 0.25 * steps.min() ** 2
     return max(of_patterns, evidence(means, noise, batches.size) / 1.5)
+
+
+def wandering(octaves, split, size):
+    sides = octaves[: split - 1], octaves[split + 1 :]
+    step = abs(sides[1].mean() - sides[0].mean())
+    variance = np.clip(scatter(sides) / (octaves.size - 4) - 1.5 / size, 0, 0.15)
+    return variance * min(1, (step / 0.7) ** 2, (2 / step) ** 6)
 
 
 def latest_batches(start, end):
