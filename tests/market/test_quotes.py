@@ -42,3 +42,27 @@ def test_what_is_no_quote_is_refused():
         Monitor("market").update((1.0, 2.0, 3.0))
     with pytest.raises(InputError, match="one number"):
         Monitor("sensor").update((1.0, 2.0))
+
+
+def test_an_alert_gives_the_edge_and_the_spread_where_that_is_known():
+    mids, quotes, times = quoted()
+    [alert, *_], [plain, *_] = (Monitor("market").update_many(v, times) for v in (quotes, mids))
+    assert alert.details["spread_bp"] == pytest.approx(7) and plain.details["spread_bp"] is None
+    edge = f"The gross edge is {alert.details['edge_bp']:.1f} bp a move"
+    assert alert.summary.endswith(f"{edge}, against a spread of 7.0 bp.")
+    assert plain.summary.endswith(f"{edge}.")
+
+
+def test_prices_that_may_cross_zero_have_their_edge_in_their_own_units():
+    mids, _, times = quoted()
+    quotes = mids[:, None] - 100 + [-0.01, 0.01]
+    [alert, *_] = Monitor("market", returns="absolute").update_many(quotes, times)
+    assert alert.details["spread"] == pytest.approx(0.02) and "bp" not in alert.summary
+
+
+def test_a_side_of_zero_is_no_price():
+    _, quotes, times = quoted()
+    empty, missing = quotes.copy(), quotes.copy()
+    empty[::50, 0], missing[::50, 0] = 0, np.nan
+    found = [Monitor("market").update_many(each, times) for each in (empty, missing)]
+    assert found[0] == found[1] != []

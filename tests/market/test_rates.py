@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from benchmarks.market import delays
 from benchmarks.market.inputs import FILES, SIMULATED, ibm_trades, read, redirected
+from benchmarks.market.plants import PLANTS
 from entrowatch import Monitor
 from entrowatch.engine.quality import budgeted
 from entrowatch.presets.market.bars import Bars
-from entrowatch.presets.market.history import as_events
+from entrowatch.presets.market.history import Copies, as_events
 
 BUDGET = 200_000
 # With 80 alerts allowed, 1.5 times as many are over four standard errors away.
@@ -46,3 +48,20 @@ def test_signs_that_repeat_58_times_in_100_are_found_within_2000_bars(real):
         alerts = budgeted(Monitor("market").update_many(copy, times[part]))
         found.append(any(alert.index >= 6000 for alert in alerts))
     assert np.mean(found) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("plant", "bars", "share"),
+    [
+        ("Repeats 0.58", 850, 0.5),
+        ("Repeats 0.70", 200, 0.5),
+        ("AR(1) returns, 0.1", 2500, 0.5),
+        ("Repeats 0.58 at lag 5", 1200, 0.5),
+        ("The product of the last two signs, 0.65", 2100, 0.5),
+        ("200 bars at 0.70", 200, 0.7),
+    ],
+)
+def test_planted_signs_are_found_in_time(data, plant, bars, share):
+    copies = [Copies(as_events(*read(data / FILES["SPY, 1 min"])), {})]
+    found = [delays.ours(*run) <= bars for run in delays.planted(copies, PLANTS[plant], 100)]
+    assert np.mean(found) >= share
