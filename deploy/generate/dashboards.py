@@ -2,7 +2,16 @@
 
 from typing import Any
 
-from deploy.generate.panels import Panel, alert_marks, board, figure, latest_alerts, lines, variable
+from deploy.generate.panels import (
+    Panel,
+    alert_marks,
+    board,
+    figure,
+    latest_alerts,
+    lines,
+    ranking,
+    variable,
+)
 from deploy.generate.queries import JOB, checkpoint_age, of_preset, per_second
 
 # Grafana does not escape a quote in a variable's value, and between backticks none needs it.
@@ -73,11 +82,36 @@ def _entropy() -> list[Panel]:
     ]
 
 
+def _labelled(expression: str, label: str, value: str) -> str:
+    return f'label_replace({expression}, "{label}", "{value}", "", "")'
+
+
+def _most_predictable() -> Panel:
+    nats, behaviour = (_gauge(name, _MONITOR) for name in ("predictability_nats", "behaviour"))
+    levels = " or ".join(
+        _labelled(f"{nats} and {behaviour} == {sign}", "behaviour", name)
+        for name, sign in (("momentum", 1), ("reversal", -1), ("no pattern", 0))
+    )
+    meaning = "The streams by their level, whether or not they alert. No filter is applied."
+    return ranking("Most predictable", meaning, levels, "nats a move", "stream, behaviour, monitor")
+
+
 def _market() -> list[Panel]:
+    costs = " or ".join(_labelled(_gauge(f"{of}_bp"), "figure", of) for of in ("edge", "spread"))
     kappa = {"{{stream}} lag {{lag}}": _gauge("kappa", by="monitor, stream, lag")}
     return [
+        _most_predictable(),
+        _evidence("Predictability", "predictability"),
+        _measure("Hit rate", "Of the latest window. Chance is 50%.", "hit_ratio", "percentunit"),
+        lines(
+            "Gross edge and spread (bp)",
+            "An edge below the spread cannot be taken. The spread is known only from quotes.",
+            {"{{stream}} {{figure}}": costs},
+        ),
         *_entropy(),
-        lines("κ by lag", "For prices, above 0 is momentum and below 0 is reversal.", kappa),
+        lines(
+            "κ by lag", "For filtered prices, above 0 is momentum and below 0 is reversal.", kappa
+        ),
         _evidence("Serial dependence", "serial_dependence"),
     ]
 

@@ -72,25 +72,31 @@ def figure(title: str, meaning: str, expression: str, alarming: str = "text") ->
     )
 
 
-def latest_alerts(labels: str) -> table.Panel:
-    """The streams that alerted last, and when."""
-    query = _query(f"sort_desc(topk(50, {_alert_times(labels)}))").instant()
+def ranking(title: str, meaning: str, expression: str, column: str, labels: str) -> table.Panel:
+    """The highest values, under the heading `column`, each followed by its `labels`."""
+    query = _query(f"sort_desc(topk(50, {expression}))").instant()
     columns = {
         "excludeByName": {"Time": True},
-        "renameByName": {"Value": "time"},
-        "indexByName": {name: i for i, name in enumerate(["Value", *EPISODE.split(", ")])},
+        "renameByName": {"Value": column},
+        "indexByName": {name: i for i, name in enumerate(["Value", *labels.split(", ")])},
     }
     return (
         table.Panel()
-        .title("Latest alerts")
-        .description("The live page and the alert topic have each alert's explanation.")
+        .title(title)
+        .description(meaning)
         .span(12)
         .height(8)
         .no_value("None")
         .with_target(query.format(PromQueryFormat.TABLE))
         .with_transformation(parts.DataTransformerConfig("organize", options=columns))
-        .override_by_name("time", [parts.DynamicConfigValue("unit", "dateTimeAsIso")])
     )
+
+
+def latest_alerts(labels: str) -> table.Panel:
+    """The streams that alerted last, and when."""
+    meaning = "The live page and the alert topic have each alert's explanation."
+    panel = ranking("Latest alerts", meaning, _alert_times(labels), "time", EPISODE)
+    return panel.override_by_name("time", [parts.DynamicConfigValue("unit", "dateTimeAsIso")])
 
 
 def variable(label: str, series: str, *, all_at_first: bool = True) -> dashboard.QueryVariable:
