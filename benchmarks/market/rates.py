@@ -16,11 +16,11 @@ FILTERS = ("intraday", "volatility", "staleness", "rounding", "arma")
 
 #: Settings, and the budgets for which they run. Where alerts are many, few are needed.
 VARIANTS: dict[str, tuple[dict[str, Any], int]] = {
-    "Defaults": ({"false_alarm_every": 200_000}, 100),
+    "Defaults": ({"false_alarm_every": 200_000}, 60),
     "Daily settings": ({"window": 250, "false_alarm_every": 5000}, 200),
     "No filters": (
         {"false_alarm_every": 200_000, "quartiles": "fixed"} | dict.fromkeys(FILTERS, False),
-        5,
+        3,
     ),
 }
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from benchmarks.market.behaviour import momentum_episode, named
-from benchmarks.market.inputs import INDEX, bouncing, read
+from benchmarks.market.inputs import INDEX, read
 from benchmarks.market.plants import Plant
 from entrowatch import Monitor
 from entrowatch.engine.quality import budgeted
@@ -40,7 +40,8 @@ def test_no_filter_takes_momentum_away():
 
 
 def test_every_figure_is_that_of_the_prices_while_a_filter_is_at_work():
-    values = bouncing(14_000, 0, 7e-4)[0] * prices(14_000, 9000, 0.1, 1, volatility=4e-3, tick=0)[0]
+    returns = np.abs(normal(14_000)) * directions(14_000, 9000, 0.1, 1)
+    values = np.exp(np.cumsum(returns) + 4e-4 * directions(14_000, None, 0.5, 2))
     moves = filtered(as_events(values, None), {})[0]
     assert np.mean(np.sign(moves.residuals) != np.sign(moves.returns)) > 0.01
     alerts = budgeted(Monitor("market", **STRICT).update_many(values))

@@ -108,8 +108,7 @@ def advance(
     for at in range(start, values.size, BLOCK):
         moves = sign_scores.gather_moves(values, at, block)
         sign_scores.score_block(block, moves, state, sums, squares)
-        for score in range(SCORES):
-            squares[SCORES + score] = squares[score]
+        sign_scores.widen(state, squares)
         for score in range(SCORES):
             history[np.uint64(row), score] = np.int32(sums[score])
         history[row, SCORES], row = moves, row + 1 if row + 1 < len(history) else 0

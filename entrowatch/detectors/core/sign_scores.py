@@ -127,9 +127,22 @@ def net_scores(state: Floats, sums: Floats, moves: int, microstructure: float, n
         reversal = min(state[_MEANS], state[_MEANS + half], 0.0)
         sudden = min(sums[0], sums[half], 0.0) ** 2 * (1 / BLOCK) - SUDDEN * moves
         net[2 * half + 1] -= SWELL * max(moves * _beyond_noise(reversal), sudden)
-    net[TREND] = sums[TREND] - drift * (_TREND_GAIN / (1 - TREND_MEMORY))
+    net[SIZE] = sums[SIZE] - SIZE_PER_SIGN**2 * drift
+    net[TREND] = sums[TREND] - SIZE_PER_SIGN**2 * drift * (_TREND_GAIN / (1 - TREND_MEMORY))
     for score in (SIZE, TREND):
         net[SCORES + score] = -sums[score] - SIZE_PER_SIGN * allowed
+
+
+@kernel
+def widen(state: Floats, squares: Floats) -> None:
+    """Fill in the squares of the reversal side, which are greater at later lags under momentum.
+
+    Long runs make those scores swing widely (Bartlett's formula), and a swing is no reversal.
+    """
+    repeats = min(_beyond_noise(max(state[_MEANS], 0.0)), 0.9)
+    spread = (1 + repeats) / (1 - repeats)
+    for score in range(SCORES):
+        squares[SCORES + score] = squares[score] * (spread if 0 < score < LAGS else 1.0)
 
 
 @kernel

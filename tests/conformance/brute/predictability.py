@@ -52,6 +52,7 @@ def brute_force(detector, values):
         calm, error = min(mean_size / sizes[count * BLOCK - 1], sign_scores.CALMEST), learned**-0.5
         bounce = max(usual.max() + sign_scores.DOUBT * error, (usual.max() - 2 * error) * calm**2)
         deducted = np.full((2, LAGS + 2), float(beyond_noise(drift)))
+        deducted[0, SIZE:] *= SIZE_PER_SIGN**2
         deducted[0, TREND] *= np.sqrt(1 - 0.9**2) / (1 - 0.9)
         for lag in range(2, LAGS + 1, 2):
             lasting = beyond_noise(min(means[0], means[lag // 2 - 1], 0))
@@ -60,7 +61,10 @@ def brute_force(detector, values):
         deducted[1] = SWELL * max(detector.bounce * bounce, detector.rounding * stale**3, 0)
         deducted[1, SIZE:] *= SIZE_PER_SIGN
         net = np.array([sums, -sums]) - n * deducted
-        gain = STAKES * net[:, None] - STAKES**2 / 2 * np.square(u).sum(axis=0)
+        squares = np.tile(np.square(u).sum(axis=0), (2, 1))
+        repeats = min(beyond_noise(max(means[0], 0)), 0.9)
+        squares[1, 1:LAGS] *= (1 + repeats) / (1 - repeats)
+        gain = STAKES * net[:, None] - STAKES**2 / 2 * squares[:, None]
         income = np.where(firing, release / predictability.REFILL, 1)[:, None, None]
         wealth = (wealth + n * income * weights) * np.exp(gain)
         if count * BLOCK < look:
