@@ -83,6 +83,7 @@ class Housekeeping:
             stale=stream.stale,
             labels=stream.labels,
             recent=stream.metadata.recent,
+            started=stream.metadata.started,
         )
         self._dispatcher.review(stream, view.last_event)
         if view.status.held:

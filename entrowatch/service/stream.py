@@ -32,6 +32,8 @@ class StreamMetadata(msgspec.Struct):
     last_alerts: dict[tuple[str, str], float] = {}
     #: Its latest alerts, each with the time at which it was raised.
     recent: list[tuple[float, Alert]] = []
+    #: When its windows were last empty. The positions in earlier alerts are of another count.
+    started: float = 0.0
     #: The first release saved none.
     origin: Origin | None = None
     #: Whether it takes every record without a key, as `default` did in the first release.

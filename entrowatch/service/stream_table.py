@@ -1,6 +1,7 @@
 """The life of one monitor's streams: opened or restored, reset or reconfigured, and ended."""
 
 import logging
+import time
 from collections import Counter
 from collections.abc import Iterator
 
@@ -63,6 +64,7 @@ class StreamTable:
         metadata = StreamMetadata(
             arrived=stamp, rate=warmed.rate, history_end=warmed.end, origin=self._origin
         )
+        metadata.started = time.time()
         stream = Stream(warmed.monitor, state.partition, metadata)
         self._hold(state, stream)
         # The history's open episodes will be seen to end, so they must be seen to begin.
@@ -128,6 +130,7 @@ class StreamTable:
             metadata = stream.metadata
             stream.monitor = config.new_monitor(stream.monitor.stream, metadata.rate)
             metadata.history_end, metadata.forgotten = None, reset.forget
+            metadata.started = time.time()
             metadata.takes_unkeyed &= not reset.forget
             stream.unsaved = stream.unpublished = True
             self._dispatcher.alerted.add(stream)
@@ -208,7 +211,7 @@ class StreamTable:
         if problem:
             self._note_unusable(stream.monitor.stream, problem)
             self._dispatcher.close_episodes(stream, "its saved state could not be used")
-            stream.unsaved = True
+            stream.metadata.started, stream.unsaved = time.time(), True
 
     def _end(self, stream: Stream, reason: str | None, why: str) -> None:
         if reason:

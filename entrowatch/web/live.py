@@ -101,7 +101,7 @@ class LivePage:
         if view is None:
             return None
         raised = [*view.recent, *self._metrics.recent_alerts()]
-        recent = [alert for _, alert in raised if (alert.monitor, alert.stream) == key]
+        recent = [a for at, a in raised if (a.monitor, a.stream) == key and at >= view.started]
         with self._lock:
             track = self._track(view)
             alerts = [*view.status.firing, *track.alerts, *recent]

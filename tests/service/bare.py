@@ -43,12 +43,14 @@ class Bare(Heard):
             if stream := self.runtime.restore(self.state, monitor, name, payload):
                 stream.offset = offset
 
-    def send(self, messages):
+    def batch(self, messages):
         """(key, value) pairs, at the next offsets."""
         keys, values = zip(*messages, strict=True)
         offsets = range(self.state.position, self.state.position + len(keys))
-        batch = MessageBatch(self.state.partition, offsets, keys, values, [-1] * len(keys))
-        self.runtime.consume(batch)
+        return MessageBatch(self.state.partition, offsets, keys, values, [-1] * len(keys))
+
+    def send(self, messages):
+        self.runtime.consume(self.batch(messages))
         self.runtime.settle()
         return self
 

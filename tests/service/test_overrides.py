@@ -3,10 +3,15 @@
 import json
 
 import pytest
+from river import drift
 
+from entrowatch import Monitor
+from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.connectors.resets import Reset
 from entrowatch.errors import InputError
 from entrowatch.service.history import warm_up
+from entrowatch.web.recorder import Recorder
+from entrowatch.web.report import report_page
 from tests.cli.running import entrowatch
 from tests.servers.service import samples, toml
 from tests.service.bare import MONITOR, Bare, configs, records
@@ -116,3 +121,13 @@ def test_among_several_topics_an_unkeyed_record_is_named_after_its_own():
 def test_a_wrong_table_names_its_fault(keys, cause):
     with pytest.raises(InputError, match=cause):
         configs(MONITOR | keys)
+
+
+def test_metrics_and_the_report_name_a_detector_that_is_an_object():
+    monitor = Monitor("sensor", detectors=["pattern_shift", drift.ADWIN()])
+    metrics, recorder = Metrics(), Recorder()
+    recorder.signal(monitor, [1.0, 2.0])
+    metrics.publish(monitor)
+    exported = samples(metrics.render().decode(), "alert_firing")
+    assert {sample.labels["detector"] for sample in exported} == {"pattern_shift", "adwin"}
+    assert b'["pattern_shift","adwin"]' in report_page("t", "replay", recorder, [], [])

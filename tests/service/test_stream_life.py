@@ -7,6 +7,8 @@ import msgspec
 import pytest
 
 from entrowatch.connectors.resets import Reset
+from entrowatch.errors import ServiceError
+from entrowatch.web.live import LivePage
 from tests.service.bare import MONITOR, Bare, records
 from tests.service.scene import by_id, events, replayed
 
@@ -22,7 +24,7 @@ def as_released(saved):
     """The first release saved nothing of a stream's fields."""
     for monitor, name, payload, offset in saved:
         record = msgspec.msgpack.decode(payload)
-        for key in ("origin", "takes_unkeyed", "recent", "forgotten"):
+        for key in ("origin", "takes_unkeyed", "recent", "started", "forgotten"):
             del record["ledger"][key]
         yield monitor, name, msgspec.msgpack.encode(record), offset
 
@@ -122,6 +124,33 @@ def test_a_reset_counts_once_when_a_crash_has_it_read_again(saved_at):
     whole = Bare().send(messages)
     assert first.alerts + second.alerts == whole.alerts
     assert second.events() == whole.events()
+
+
+def test_a_batch_that_fails_after_a_reset_comes_again_and_counts_once(monkeypatch):
+    service = Bare(MONITOR, MONITOR | {"name": "n"})
+    messages = records(events()[:8]) + reset("s1") + records(events()[8:12])
+    processor = service.runtime.processors["m"]
+    consume = processor.consume
+
+    def registry_away(state, batch):
+        if batch.offsets[0] > 8:
+            raise ServiceError("The registry does not answer.")
+        consume(state, batch)
+
+    batch = service.batch(messages)
+    with monkeypatch.context() as patch, pytest.raises(ServiceError):
+        patch.setattr(processor, "consume", registry_away)
+        service.runtime.consume(batch)
+    service.runtime.consume(batch)
+    assert service.events("m") == service.events("n") == {"s0": 3, "s1": 1, "s2": 3, "s3": 3}
+
+
+def test_the_chart_of_a_reset_stream_has_no_episode_of_its_past():
+    service = Bare().send(records(events()[:FIRING]) + reset("s1"))
+    service.text()
+    chart = LivePage(service.runtime.metrics).routes["/live/stream"]
+    drawn = [json.loads(chart({"monitor": "m", "stream": name}).body) for name in ("s0", "s1")]
+    assert [bool(stream["episodes"]) for stream in drawn] == [True, False]
 
 
 def test_a_forgotten_stream_is_not_shown_until_its_next_event():

@@ -47,6 +47,8 @@ class StreamView:
     last_alerts: Mapping[tuple[str, str], float]
     labels: Mapping[str, str]
     recent: Sequence[Raised]
+    #: When its count of events began, by our clock.
+    started: float
 
 
 class Metrics:
@@ -117,6 +119,7 @@ class Metrics:
         stale: bool = False,
         labels: Mapping[str, str] | None = None,
         recent: Sequence[Raised] = (),
+        started: float = 0.0,
     ) -> StreamView:
         """Show a stream as it is now. Call it from the thread that updates the monitor.
 
@@ -127,7 +130,15 @@ class Metrics:
         if last_alerts is None:
             last_alerts = {kind: at for kind, at in status.last_fired.items() if at is not None}
         view = StreamView(
-            *key, monitor.preset, status, stale, last_event, dict(last_alerts), labels or {}, recent
+            *key,
+            monitor.preset,
+            status,
+            stale,
+            last_event,
+            dict(last_alerts),
+            labels or {},
+            recent,
+            started,
         )
         is_new = key not in self._views
         series = stream_series(view, monitor.detectors)
