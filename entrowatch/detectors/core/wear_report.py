@@ -42,7 +42,7 @@ def explain(
     def span(first: int, last: int) -> tuple[float, float, float]:
         bands = slice(first, last + 1)
         rise = decibels(powers[bands].sum() / usual[bands].sum())
-        return float(edges[first - 1]), float(edges[last]), rise
+        return float(frequency(edges[first - 1])), float(frequency(edges[last])), rise
 
     risen = (np.flatnonzero(powers[1:] > _RISEN * reference.mask[1:]) + 1).tolist()
     unit, suffix = ("Hz", "_hz") if in_hz else ("cycles a sample", "")
