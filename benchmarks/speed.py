@@ -18,7 +18,7 @@ from river import drift
 from benchmarks.timing import cpu_seconds, hardware
 from entrowatch import Monitor
 from entrowatch.detectors import EntropyChange, PatternShift
-from entrowatch.simulate import chains, markets
+from entrowatch.simulate import chains, machines, markets
 from entrowatch.stats import relative_entropy
 
 
@@ -88,6 +88,15 @@ def patterns() -> Iterator[Row]:
     yield Row("`PatternShift.update_many`", "ADWIN", ours / values.size, adwin / 200_000, None)
 
 
+def vibration() -> Iterator[Row]:
+    values = machines.machine(80, rate=25_600)
+    ours, adwin = cpu_seconds(
+        lambda: Monitor("vibration", rate=25_600).update_many(values),
+        looped(drift.ADWIN, values[:200_000].tolist()),
+    )
+    yield Row("`vibration` Monitor on arrays", "ADWIN", ours / values.size, adwin / 200_000, 8)
+
+
 def replay() -> Iterator[Row]:
     import pyarrow as pa
     from pyarrow import csv
@@ -115,7 +124,7 @@ def replay() -> Iterator[Row]:
     yield Row(work, "only parsing them with pyarrow", ours / rows, theirs / rows, 0.3)
 
 
-BENCHMARKS = {f.__name__: f for f in (entropy, market, segment, patterns, replay)}
+BENCHMARKS = {f.__name__: f for f in (entropy, market, segment, patterns, vibration, replay)}
 
 
 def shown(seconds: float) -> str:

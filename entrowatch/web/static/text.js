@@ -39,6 +39,7 @@ function shown(value) {
 
 const SPELLINGS = {
   kappa: "κ",
+  db: "(dB)",
   hz: "(Hz)",
   s: "(s)",
   nats: "(nats)",
