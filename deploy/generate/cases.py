@@ -1,4 +1,4 @@
-"""For each rule, series under which it fires and series under which it is silent.
+"""For each rule about streams, series under which it fires and series under which it is silent.
 
 Series are in promtool's notation, with a sample a minute from time 0: `5+2x3` is 5 7 9 11.
 """
@@ -18,7 +18,7 @@ class Case:
     labels: dict[str, str] = field(default_factory=dict)
 
 
-def _series(name: str, **labels: str) -> str:
+def series(name: str, **labels: str) -> str:
     pairs = ", ".join(f'{label}="{value}"' for label, value in ({"instance": "a"} | labels).items())
     return f"entrowatch_{name}{{{pairs}}}"
 
@@ -38,24 +38,24 @@ def _stream(
     """A stream's series: whether it fires, and the times of its latest alert and event."""
     own, kind = {"monitor": "m", "instance": instance}, kind or _kind()
     return {
-        _series("alert_firing", **kind | own): firing,
-        _series("last_alert_timestamp_seconds", **kind | own): began,
-        _series("last_event_timestamp_seconds", stream="s", **own): events,
-        _series("monitor_info", preset=preset, **own): "1x200",
+        series("alert_firing", **kind | own): firing,
+        series("last_alert_timestamp_seconds", **kind | own): began,
+        series("last_event_timestamp_seconds", stream="s", **own): events,
+        series("monitor_info", preset=preset, **own): "1x200",
     }
 
 
 def _critical(critical: str, events: str = "0+60x200") -> dict[str, str]:
     """A stream whose warning is open throughout."""
-    return _stream("1x200", "0x200", events) | {_series("alert_critical", **_kind()): critical}
+    return _stream("1x200", "0x200", events) | {series("alert_critical", **_kind()): critical}
 
 
 def _late(late: str, times: str) -> dict[str, str]:
     """One stream's late events and latest time, in a monitor that has 1,000 events a minute."""
     return _INFO | {
-        _series("disordered_events_total", kind="late", stream="s", **_MONITOR): late,
-        _series("last_event_timestamp_seconds", stream="s", **_MONITOR): times,
-        _series("events_total", **_MONITOR): "0+1000x40",
+        series("disordered_events_total", kind="late", stream="s", **_MONITOR): late,
+        series("last_event_timestamp_seconds", stream="s", **_MONITOR): times,
+        series("events_total", **_MONITOR): "0+1000x40",
     }
 
 
@@ -63,18 +63,18 @@ def _late(late: str, times: str) -> dict[str, str]:
 _EPISODE = ("0x9 1x10 0x20", "_x10 600x30")
 _UP, _QUALITY = _kind(direction="up"), _kind("quality", "up")
 _RESTED = _kind("relative_entropy", "down")
-_MONITOR, _TOPIC, _INSTANCE = {"monitor": "m"}, {"topic": "t"}, {"instance": "a"}
-_TEAM, _GROUP = {"team": "pumps"}, {"group": "g", "topic": "t"}
-_INFO = {_series("monitor_info", preset="market", **_MONITOR | _TEAM): "1x200"}
-_SINK, _UNUSABLE = {"sink": "webhook"}, {"monitor": "m", "reason": "unusable"}
+_MONITOR, _INSTANCE = {"monitor": "m"}, {"instance": "a"}
+_TEAM = {"team": "pumps"}
+_INFO = {series("monitor_info", preset="market", **_MONITOR | _TEAM): "1x200"}
+_UNUSABLE = {"monitor": "m", "reason": "unusable"}
 
 
 def _messages(messages: str, events: str) -> dict[str, str]:
     counters = {"messages_total": messages, "events_total": events}
-    return _INFO | {_series(name, **_MONITOR): values for name, values in counters.items()}
+    return _INFO | {series(name, **_MONITOR): values for name, values in counters.items()}
 
 
-CASES = (
+STREAM_CASES = (
     Case(
         "EntrowatchChange",
         "a stream's first episode",
@@ -183,7 +183,7 @@ CASES = (
     Case(
         "EntrowatchStreamsStale",
         "a stream goes quiet",
-        _INFO | {_series("stream_stale", stream="s", **_MONITOR): "0x9 1x10"},
+        _INFO | {series("stream_stale", stream="s", **_MONITOR): "0x9 1x10"},
         (16,),
         (9, 12),
         _MONITOR | _TEAM,
@@ -191,7 +191,7 @@ CASES = (
     Case(
         "EntrowatchStreamSplit",
         "within an instance",
-        _INFO | {_series("split_streams", **_MONITOR): "0x14 1x15"},
+        _INFO | {series("split_streams", **_MONITOR): "0x14 1x15"},
         (26,),
         (14,),
         _MONITOR | _TEAM,
@@ -200,8 +200,8 @@ CASES = (
         "EntrowatchStreamSplit",
         "across instances",
         {
-            _series("warmup_ratio", stream="s", **_MONITOR): "1x30",
-            _series("warmup_ratio", stream="s", instance="b", **_MONITOR): "_x15 0x15",
+            series("warmup_ratio", stream="s", **_MONITOR): "1x30",
+            series("warmup_ratio", stream="s", instance="b", **_MONITOR): "_x15 0x15",
             **_INFO,
         },
         (26,),
@@ -212,8 +212,8 @@ CASES = (
         "EntrowatchStreamLimit",
         "streams approach the limit",
         {
-            _series("streams", **_MONITOR): "80x9 95x10",
-            _series("streams_limit", **_MONITOR): "100x20",
+            series("streams", **_MONITOR): "80x9 95x10",
+            series("streams_limit", **_MONITOR): "100x20",
         },
         (16,),
         (9,),
@@ -223,9 +223,9 @@ CASES = (
         "EntrowatchRejecting",
         "a few bad messages, then nothing else",
         {
-            _series("rejected_total", reason="not_json", **_MONITOR): "0+1x19 20+1000x20",
-            _series("messages_total", **_MONITOR): "0+1000x40",
-            _series("filtered_total", **_MONITOR): "0x40",
+            series("rejected_total", reason="not_json", **_MONITOR): "0+1x19 20+1000x20",
+            series("messages_total", **_MONITOR): "0+1000x40",
+            series("filtered_total", **_MONITOR): "0x40",
             **_INFO,
         },
         (35,),
@@ -236,10 +236,10 @@ CASES = (
         "EntrowatchRejecting",
         "half of the messages that pass the filter are bad, and the others hold 250 samples",
         {
-            _series("rejected_total", reason="malformed", **_MONITOR): "0+5x20",
-            _series("messages_total", **_MONITOR): "0+1000x20",
-            _series("filtered_total", **_MONITOR): "0+990x20",
-            _series("events_total", **_MONITOR): "0+1250x20",
+            series("rejected_total", reason="malformed", **_MONITOR): "0+5x20",
+            series("messages_total", **_MONITOR): "0+1000x20",
+            series("filtered_total", **_MONITOR): "0+990x20",
+            series("events_total", **_MONITOR): "0+1250x20",
             **_INFO,
         },
         (15,),
@@ -273,32 +273,12 @@ CASES = (
         "EntrowatchNoEvents",
         "only heartbeats come, for longer than stale_after",
         _messages("0+100x40", "0+90x10 900x30")
-        | {_series("stream_stale", stream="s", **_MONITOR): "0x24 1x15"},
+        | {series("stream_stale", stream="s", **_MONITOR): "0x24 1x15"},
         (28,),
         (10, 24),
         _MONITOR | _TEAM,
     ),
     Case("EntrowatchNoEvents", "an idle topic", _messages("7x20", "7x20"), silent=(15,)),
-    Case(
-        "EntrowatchPartitionUnheld",
-        "a rebalance, then a new partition that nobody takes",
-        {
-            _series("topic_partitions", **_GROUP): "4x14 5x15",
-            _series("partitions_held", **_GROUP): "2x4 0 2x25",
-            _series("partitions_held", instance="b", **_GROUP): "2x30",
-        },
-        (21,),
-        (5, 14),
-        _GROUP,
-    ),
-    Case(
-        "EntrowatchReloadFailed",
-        "a fault that is corrected at once, then one that is not",
-        {_series("config_last_reload_successful"): "1 0 0 1x6 0x10 1x5"},
-        (16,),
-        (2, 9, 22),
-        _INSTANCE,
-    ),
     Case(
         "EntrowatchChange",
         "a channel with labels of the user's",
@@ -309,7 +289,7 @@ CASES = (
     Case(
         "EntrowatchStateDiscarded",
         "at the start",
-        {_series("state_discarded_total", **_UNUSABLE): "_x5 3x30"},
+        {series("state_discarded_total", **_UNUSABLE): "_x5 3x30"},
         (6,),
         (25,),
         _UNUSABLE | _INSTANCE,
@@ -317,75 +297,7 @@ CASES = (
     Case(
         "EntrowatchStateDiscarded",
         "idle streams expire",
-        {_series("state_discarded_total", reason="expired", **_MONITOR): "0+1x30"},
+        {series("state_discarded_total", reason="expired", **_MONITOR): "0+1x30"},
         silent=(20,),
-    ),
-    Case(
-        "EntrowatchDown",
-        "a restart, then an outage",
-        {'up{job="entrowatch", instance="a"}': "1 0 1x7 0x10"},
-        (13,),
-        (1, 9),
-        {"job": "entrowatch"} | _INSTANCE,
-    ),
-    Case("EntrowatchDown", "no scrape job", {'up{job="other"}': "1x10"}, (5,)),
-    Case(
-        "EntrowatchNotReady",
-        "a start, then no broker",
-        {_series("ready"): "0x2 1x6 0x10"},
-        (16,),
-        (2, 9),
-        _INSTANCE,
-    ),
-    Case(
-        "EntrowatchTopicMissing",
-        "a topic is deleted",
-        {_series("topic_missing", **_TOPIC): "0x9 1x10"},
-        (16,),
-        (9,),
-        _TOPIC,
-    ),
-    Case(
-        "EntrowatchFallingBehind",
-        "a backlog shrinks, then grows",
-        {_series("consumer_lag", partition="0", **_TOPIC): "90000-2000x29 30000+2000x30"},
-        (55,),
-        (29,),
-        _TOPIC,
-    ),
-    Case(
-        "EntrowatchInputGap",
-        "retention overtakes reading",
-        {_series("input_gaps_total", **_TOPIC): "0x19 1x30"},
-        (21,),
-        (19, 40),
-        _TOPIC | _INSTANCE,
-    ),
-    Case(
-        "EntrowatchCheckpointOverdue",
-        "checkpoints stop",
-        {_series("last_checkpoint_timestamp_seconds"): "0+60x19 1200x20"},
-        (34,),
-        (19, 28),
-        _INSTANCE,
-    ),
-    Case(
-        "EntrowatchSinkFailing",
-        "some requests fail, then all",
-        {
-            _series("sink_failures_total", **_SINK): "0+1x40",
-            _series("sink_delivered_total", **_SINK): "0+1x19 20x20",
-        },
-        (32,),
-        (19,),
-        _SINK | _INSTANCE,
-    ),
-    Case(
-        "EntrowatchAlertsDropped",
-        "a queue overflows",
-        {_series("sink_dropped_total", **_SINK): "0x19 5x30"},
-        (21,),
-        (19, 40),
-        _SINK | _INSTANCE,
     ),
 )

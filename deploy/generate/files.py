@@ -8,11 +8,14 @@ from typing import Any
 
 import yaml
 
-from deploy.generate.cases import CASES, Case
+from deploy.generate.cases import STREAM_CASES, Case
 from deploy.generate.dashboards import dashboards
-from deploy.generate.rules import RULES, SERVICE_RULES, STREAM_RULES, Rule
+from deploy.generate.rules import STREAM_RULES, Rule
+from deploy.generate.service_cases import SERVICE_CASES
+from deploy.generate.service_rules import SERVICE_RULES
 
 ROOT = Path(__file__).parents[2]
+RULES, CASES = STREAM_RULES + SERVICE_RULES, STREAM_CASES + SERVICE_CASES
 _NOTICE = "Written by `python -m deploy.generate`. Edit deploy/generate/ instead."
 _GROUPS = {"streams": STREAM_RULES, "service": SERVICE_RULES}
 

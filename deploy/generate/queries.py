@@ -22,3 +22,8 @@ def checkpoint_age(labels: str = "") -> str:
     """Seconds since an instance last knew all its state to be saved."""
     chosen = f"{{{labels}}}" if labels else ""
     return f"time() - entrowatch_last_checkpoint_timestamp_seconds{chosen}"
+
+
+def has_risen(counter: str) -> str:
+    """increase() alone misses a counter that is above 0 when it is first scraped."""
+    return f"increase({counter}[15m]) > 0\nor ({counter} > 0 unless {counter} offset 15m)"

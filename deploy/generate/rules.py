@@ -1,9 +1,9 @@
-"""Each alert rule, with what it means and what to do about it."""
+"""Each alert rule about streams, with what it means and what to do about it."""
 
 import textwrap
 from dataclasses import dataclass
 
-from deploy.generate.queries import EPISODE, JOB, TARGET, checkpoint_age, of_preset, per_second
+from deploy.generate.queries import EPISODE, TARGET, has_risen, of_preset, per_second
 
 #: An episode stays an alert for this long after its end. That outlasts scrapes, Alertmanager's
 #: group wait and a restart, so a short episode is not missed and a long one does not page twice.
@@ -66,11 +66,6 @@ def _of_monitor(expression: str) -> str:
         f"group without ({TARGET}, preset) (entrowatch_monitor_info)\n"
         f"and on (monitor) (\n{textwrap.indent(expression, '  ')}\n)"
     )
-
-
-def _has_risen(counter: str) -> str:
-    """increase() alone misses a counter that is above 0 when it is first scraped."""
-    return f"increase({counter}[15m]) > 0\nor ({counter} > 0 unless {counter} offset 15m)"
 
 
 _DETECTORS = 'detector!="quality"'
@@ -199,7 +194,7 @@ STREAM_RULES = (
     Rule(
         "EntrowatchStateDiscarded",
         "warning",
-        _has_risen('entrowatch_state_discarded_total{reason="unusable"}'),
+        has_risen('entrowatch_state_discarded_total{reason="unusable"}'),
         "Streams of {monitor} could not use their saved state.",
         "A snapshot was damaged, too new, or made under other settings or from another field. Its "
         "stream is warming up again, and cannot alert meanwhile.",
@@ -207,111 +202,3 @@ STREAM_RULES = (
         "`entrowatch check` says beforehand which windows a change would cost.",
     ),
 )
-
-SERVICE_RULES = (
-    Rule(
-        "EntrowatchDown",
-        "critical",
-        f"up{{{JOB}}} == 0 or absent(up{{{JOB}}})",
-        "Prometheus cannot reach Entrowatch.",
-        "An instance does not answer, or no scrape job has `entrowatch` in its name. Other "
-        "instances take over its partitions; if there are none, nothing is watched.",
-        "Read the end of the instance's log, and start it. It carries on from its last checkpoint. "
-        "If it is running, check that it listens on an address that Prometheus can reach.",
-        "2m",
-    ),
-    Rule(
-        "EntrowatchNotReady",
-        "critical",
-        "entrowatch_ready == 0",
-        "{instance} is not reading from Kafka.",
-        "The instance runs, but has no broker or is still restoring its state.",
-        "`/readyz` says which. `entrowatch check` tests the brokers and the credentials. A restart "
-        "does not help: the service resumes by itself.",
-        "5m",
-    ),
-    Rule(
-        "EntrowatchTopicMissing",
-        "warning",
-        "max by (topic) (entrowatch_topic_missing) == 1",
-        "The topic {topic} does not exist.",
-        "A monitor's input topic does not exist, or may not be seen.",
-        "Create the topic, correct its name in the config, or allow the service to read it.",
-        "5m",
-    ),
-    Rule(
-        "EntrowatchPartitionUnheld",
-        "critical",
-        "max by (group, topic) (entrowatch_topic_partitions)\n"
-        "> sum by (group, topic) (entrowatch_partitions_held)",
-        "A partition of {topic} is read by no instance of {group}.",
-        "The instances hold fewer partitions than the topic has, so the streams of the others are "
-        "not watched. Their events wait in Kafka.",
-        "Check that Prometheus scrapes every instance, that all have the same config, and that no "
-        "other program is in the group: `kafka-consumer-groups.sh --describe` names each "
-        "partition's holder. With `instance_id`, a quick restart does not make the group share out "
-        "its partitions again, so stop one instance for longer than `session_timeout`.",
-        "5m",
-    ),
-    Rule(
-        "EntrowatchReloadFailed",
-        "warning",
-        "entrowatch_config_last_reload_successful == 0",
-        "{instance} could not reload its config.",
-        "The instance still runs its old config, so a monitor that was added is not watching. A "
-        "restart on the same file would fail, unless the change only needs a restart.",
-        "The log gives the fault. Correct the file, run `entrowatch check` on it, and send SIGHUP "
-        "again.",
-        "5m",
-    ),
-    Rule(
-        "EntrowatchFallingBehind",
-        "warning",
-        "sum by (topic) (entrowatch_consumer_lag) > 1000\n"
-        "and sum by (topic) (entrowatch_consumer_lag)\n"
-        "  >= sum by (topic) (entrowatch_consumer_lag offset 5m)",
-        "Entrowatch is not catching up with {topic}.",
-        "Over 1,000 messages wait, and their number does not fall. Alerts come late.",
-        "If an instance uses a whole core, add instances, up to one for each partition, or install "
-        "the `fast` extra. Act before retention deletes what has not been read.",
-        "15m",
-    ),
-    Rule(
-        "EntrowatchInputGap",
-        "warning",
-        _has_risen("entrowatch_input_gaps_total"),
-        "Events of {topic} were deleted before they were read.",
-        "The saved position is no longer in the topic. The windows of that partition start afresh.",
-        "The events cannot be had back. Make the topic's retention longer than any outage.",
-    ),
-    Rule(
-        "EntrowatchCheckpointOverdue",
-        "warning",
-        f"{checkpoint_age()} > 600",
-        "{instance} has not saved its state for ten minutes.",
-        "Checkpoints fail. A restart would read again from the last one, and repeat its alerts.",
-        "The log gives the broker's error. Check that the state topic can be written. If "
-        "`checkpoint_every` is meant to be this long, raise the rule's limit.",
-        "2m",
-    ),
-    Rule(
-        "EntrowatchSinkFailing",
-        "warning",
-        "rate(entrowatch_sink_failures_total[5m]) > 0\n"
-        "and rate(entrowatch_sink_delivered_total[5m]) == 0",
-        "{instance} cannot deliver alerts to its {sink}.",
-        "Every request to Alertmanager or the webhook fails. Alerts wait, up to `max_queued`.",
-        "The log gives the error. Repair the receiver or its URL; waiting alerts are then sent.",
-        "5m",
-    ),
-    Rule(
-        "EntrowatchAlertsDropped",
-        "critical",
-        _has_risen("entrowatch_sink_dropped_total"),
-        "{instance} has dropped alerts meant for its {sink}.",
-        "The sink's queue was full, or the receiver refused alerts for good.",
-        "Repair the receiver, and read what it missed in the alert topic.",
-    ),
-)
-
-RULES = STREAM_RULES + SERVICE_RULES

@@ -852,56 +852,6 @@ tests:
   - eval_time: 15m
     alertname: EntrowatchNoEvents
     exp_alerts: []
-- name: 'EntrowatchPartitionUnheld: a rebalance, then a new partition that nobody takes'
-  interval: 1m
-  input_series:
-  - series: entrowatch_topic_partitions{instance="a", group="g", topic="t"}
-    values: 4x14 5x15
-  - series: entrowatch_partitions_held{instance="a", group="g", topic="t"}
-    values: 2x4 0 2x25
-  - series: entrowatch_partitions_held{instance="b", group="g", topic="t"}
-    values: 2x30
-  alert_rule_test:
-  - eval_time: 5m
-    alertname: EntrowatchPartitionUnheld
-    exp_alerts: []
-  - eval_time: 14m
-    alertname: EntrowatchPartitionUnheld
-    exp_alerts: []
-  - eval_time: 21m
-    alertname: EntrowatchPartitionUnheld
-    exp_alerts:
-    - exp_labels:
-        group: g
-        topic: t
-        severity: critical
-      exp_annotations:
-        summary: A partition of t is read by no instance of g.
-        runbook: docs/runbook.md#entrowatchpartitionunheld
-- name: 'EntrowatchReloadFailed: a fault that is corrected at once, then one that is not'
-  interval: 1m
-  input_series:
-  - series: entrowatch_config_last_reload_successful{instance="a"}
-    values: 1 0 0 1x6 0x10 1x5
-  alert_rule_test:
-  - eval_time: 2m
-    alertname: EntrowatchReloadFailed
-    exp_alerts: []
-  - eval_time: 9m
-    alertname: EntrowatchReloadFailed
-    exp_alerts: []
-  - eval_time: 16m
-    alertname: EntrowatchReloadFailed
-    exp_alerts:
-    - exp_labels:
-        instance: a
-        severity: warning
-      exp_annotations:
-        summary: a could not reload its config.
-        runbook: docs/runbook.md#entrowatchreloadfailed
-  - eval_time: 22m
-    alertname: EntrowatchReloadFailed
-    exp_alerts: []
 - name: 'EntrowatchChange: a channel with labels of the user''s'
   interval: 1m
   input_series:
@@ -970,6 +920,56 @@ tests:
   alert_rule_test:
   - eval_time: 20m
     alertname: EntrowatchStateDiscarded
+    exp_alerts: []
+- name: 'EntrowatchPartitionUnheld: a rebalance, then a new partition that nobody takes'
+  interval: 1m
+  input_series:
+  - series: entrowatch_topic_partitions{instance="a", group="g", topic="t"}
+    values: 4x14 5x15
+  - series: entrowatch_partitions_held{instance="a", group="g", topic="t"}
+    values: 2x4 0 2x25
+  - series: entrowatch_partitions_held{instance="b", group="g", topic="t"}
+    values: 2x30
+  alert_rule_test:
+  - eval_time: 5m
+    alertname: EntrowatchPartitionUnheld
+    exp_alerts: []
+  - eval_time: 14m
+    alertname: EntrowatchPartitionUnheld
+    exp_alerts: []
+  - eval_time: 21m
+    alertname: EntrowatchPartitionUnheld
+    exp_alerts:
+    - exp_labels:
+        group: g
+        topic: t
+        severity: critical
+      exp_annotations:
+        summary: A partition of t is read by no instance of g.
+        runbook: docs/runbook.md#entrowatchpartitionunheld
+- name: 'EntrowatchReloadFailed: a fault that is corrected at once, then one that is not'
+  interval: 1m
+  input_series:
+  - series: entrowatch_config_last_reload_successful{instance="a"}
+    values: 1 0 0 1x6 0x10 1x5
+  alert_rule_test:
+  - eval_time: 2m
+    alertname: EntrowatchReloadFailed
+    exp_alerts: []
+  - eval_time: 9m
+    alertname: EntrowatchReloadFailed
+    exp_alerts: []
+  - eval_time: 16m
+    alertname: EntrowatchReloadFailed
+    exp_alerts:
+    - exp_labels:
+        instance: a
+        severity: warning
+      exp_annotations:
+        summary: a could not reload its config.
+        runbook: docs/runbook.md#entrowatchreloadfailed
+  - eval_time: 22m
+    alertname: EntrowatchReloadFailed
     exp_alerts: []
 - name: 'EntrowatchDown: a restart, then an outage'
   interval: 1m

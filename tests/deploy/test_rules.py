@@ -2,9 +2,7 @@ import re
 
 import pytest
 
-from deploy.generate.cases import CASES
-from deploy.generate.files import ROOT, generated
-from deploy.generate.rules import RULES
+from deploy.generate.files import CASES, ROOT, RULES, generated
 from entrowatch.connectors.prometheus.series import OF_STREAMS, TOTALS
 from tests.deploy.shipped import DEPLOY, passes
 
