@@ -73,8 +73,8 @@ class AvroReader:
     def _get(self, path: str) -> Any:
         """A registry that hangs is waited for only once, as that holds up every other monitor."""
         if path not in self._asking:
-            self._asking[path] = future = Future()
-            threading.Thread(target=self._ask, args=(path, future), daemon=True).start()
+            self._asking[path] = Future()
+            threading.Thread(target=self._ask, args=(path, self._asking[path]), daemon=True).start()
         if not wait([self._asking[path]], 0 if self._hangs else _TIMEOUT_SECONDS).done:
             self._hangs = True
             raise ServiceError(f"The schema registry at {self._url} does not answer.")
