@@ -1,29 +1,23 @@
 """A frame's rows as streams, by the rules that a Parquet file is read by."""
 
-import contextlib
 import dataclasses
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from entrowatch.arrays import Floats, Ints
+from entrowatch.arrays import Ints
 from entrowatch.connectors.files import Chunk, Recording, Selection
-from entrowatch.connectors.files.cells import is_text, to_numbers
 from entrowatch.connectors.files.parquet import arrow_table
 from entrowatch.connectors.files.series import Job
-from entrowatch.connectors.files.table import SAMPLE_ROWS, RowBatch
+from entrowatch.connectors.files.table import RowBatch
 from entrowatch.connectors.files.table_reader import TableReader
-from entrowatch.connectors.files.time_column import ISO_TYPES, read_typed
-from entrowatch.connectors.files.time_guesses import is_epoch
-from entrowatch.connectors.names import TIME_NAMES, plain
 from entrowatch.engine.registry import PRESETS
 from entrowatch.errors import InputError
 from entrowatch.frames.libraries import column_levels, column_name
+from entrowatch.frames.order import is_dated, time_order
 from entrowatch.service.offline import selection_for, with_rate
 
 _NAME = "The frame"
@@ -33,8 +27,12 @@ _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]*)")
 _FILE_WORDS = {"line": "row", "Line": "Row", "lines": "rows", "file": "frame"}
 
 
-class Streams(NamedTuple):
-    chunks: list[Chunk]
+Stream: TypeAlias = list[Chunk]
+"""A stream's events in the pieces that were read. The workers join them, a stream at a time."""
+
+
+class Contents(NamedTuple):
+    streams: dict[str, Stream]
     #: Those given, with the rate that the times show.
     settings: dict[str, Any]
     notes: list[str]
@@ -50,8 +48,8 @@ class _Memory:
 
 def read_streams(
     table: pa.Table, preset: str, options: dict[str, Any], settings: dict[str, Any], unnamed: str
-) -> Streams:
-    """Each stream whole. One that no key or channel names is called `unnamed`."""
+) -> Contents:
+    """A stream that no key or channel names is called `unnamed`."""
     if not table.num_rows:
         raise InputError(f"{_NAME} has no rows.")
     for name, count in Counter(table.column_names).most_common(1):
@@ -59,23 +57,27 @@ def read_streams(
             raise InputError(f"{_NAME} has several columns called {name!r}.")
     listed = options["value"] if isinstance(options["value"], list) else ()
     unnamed = column_name(listed[0]) if len(listed) == 1 else unnamed
+    named = _labels(table, options["time"]), _labels(table, options["key"])
     # With `grace`, the order of arrival is what is to be tried out.
-    order = None if settings.get("grace") else _time_order(table, options)
+    order = None if settings.get("grace") else time_order(table, *named)
     table = table if order is None else table.take(order)
+    streams: dict[str, Stream] = {}
     try:
         selection = _selection(table, options, settings)
         recording = _open(table, order, selection, preset)
         if settings.get("segments") == "given":
-            chunks = [chunk._replace(stream=unnamed) for chunk in recording.by_column()]
+            streams[unnamed] = [chunk._replace(stream=unnamed) for chunk in recording.by_column()]
         else:
-            chunks = [c._replace(stream=c.stream or unnamed) for c in recording.read_all().values()]
+            for chunk in recording:
+                name = chunk.stream or unnamed
+                streams.setdefault(name, []).append(chunk._replace(stream=name))
     except InputError as error:
         raise InputError(_for_frames(str(error))) from None
     notes = [_for_frames(note) for note in (*recording.notes, *recording.skipped.describe())]
     if order is not None:
         notes.append("The rows were put in time order. Those of equal times kept theirs.")
     time_type = _time_type(table, recording, selection)
-    return Streams(chunks, with_rate(preset, settings, recording), notes, time_type)
+    return Contents(streams, with_rate(preset, settings, recording), notes, time_type)
 
 
 def _selection(table: pa.Table, options: dict[str, Any], settings: dict[str, Any]) -> Selection:
@@ -139,66 +141,12 @@ def _recording(table: pa.Table, order: Ints | None, selection: Selection, preset
     return Recording(_NAME, _Memory(), reader, job)
 
 
-def _time_order(table: pa.Table, options: dict[str, Any]) -> Ints | None:
-    """The order that puts rows with dates in time order; None if every stream is in it already."""
-    names = _labels(table, options["time"]) or [
-        name for name in table.column_names if _dates(table[name][:SAMPLE_ROWS], name) is not None
-    ]
-    if len(names) != 1 or names[0] not in table.column_names:
-        return None
-    if (times := _dates(table[names[0]])) is None:
-        return None
-    known = np.flatnonzero(times == times)
-    steps = np.diff(times if len(known) == len(times) else times[known])
-    back = np.flatnonzero(steps < 0)
-    # The reader itself turns round a frame whose newest row comes first, ties and all.
-    if not back.size or not (steps > 0).any():
-        return None
-    keys = [name for name in _labels(table, options["key"]) if name in table.column_names]
-    if keys and _in_blocks(table.select(keys), known[back + 1]):
-        return None
-    return np.argsort(times, kind="stable")
-
-
-def _dates(column: pa.ChunkedArray, name: str = "time") -> Floats | None:
-    """Numbers that sort as a column of dates does: typed ones, ISO text, or epochs so named.
-
-    Elapsed times are none. Where they start again, that is another series and no disorder.
-    """
-    cells = column.combine_chunks()
-    if _is_dated(cells.type):
-        return read_typed(cells)[0]
-    if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-        numbers = to_numbers(cells)
-        some = numbers[:: len(numbers) // SAMPLE_ROWS + 1]
-        return numbers if plain(name) in TIME_NAMES and is_epoch(some[some == some]) else None
-    for kind in ISO_TYPES if is_text(cells) and cells.null_count < len(cells) else ():
-        with contextlib.suppress(pa.ArrowInvalid):
-            cells[:1].cast(kind)  # a cast that fails still goes through every cell
-            return read_typed(cells.cast(kind))[0]
-    return None
-
-
-def _in_blocks(keys: pa.Table, starts: Ints) -> bool:
-    """Whether each of these rows is the first of its key, as when one stream follows another."""
-    try:
-        numbered = keys.append_column("", pa.array(np.arange(keys.num_rows)))
-        firsts = numbered.group_by(keys.column_names, use_threads=False).aggregate([("", "min")])
-    except pa.ArrowException:
-        return False
-    return bool(pc.all(pc.is_in(pa.array(starts), firsts["_min"])).as_py())
-
-
-def _is_dated(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_timestamp(kind) or pa.types.is_date(kind))
-
-
 def _time_type(table: pa.Table, recording: Recording, selection: Selection) -> pa.DataType:
     if recording.clock != "absolute":
         return pa.float64()
     name = recording.inferred.get("time")
     kind = table.schema.field(name).type if name in table.column_names else pa.null()
-    own = getattr(kind, "tz", None) if _is_dated(kind) else "UTC"
+    own = getattr(kind, "tz", None) if is_dated(kind) else "UTC"
     return pa.timestamp("us", selection.time_zone or own)
 
 

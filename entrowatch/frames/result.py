@@ -16,7 +16,7 @@ from entrowatch.connectors.logs import printable
 from entrowatch.engine.status import DISORDER, Status
 from entrowatch.errors import InputError, unknown
 from entrowatch.frames.plot import Plot
-from entrowatch.frames.reading import Streams
+from entrowatch.frames.reading import Contents
 from entrowatch.frames.tables import alert_table, look_table
 from entrowatch.frames.workers import Work
 from entrowatch.web.listing import PAGE_ROWS, STATES, state
@@ -42,9 +42,9 @@ class ScanResult:
         What was inferred, which rows were left out, and any doubts about the budget.
     """
 
-    def __init__(self, work: Work, read: Streams, from_arrow: Callable[[pa.Table], Any]) -> None:
+    def __init__(self, work: Work, read: Contents, from_arrow: Callable[[pa.Table], Any]) -> None:
         self._work, self._read, self._from_arrow = work, read, from_arrow
-        parts = list(work.run(read.chunks))
+        parts = list(work.run(list(read.streams.values())))
         alerts = [alert for part in parts for alert in part.alerts]
         statuses = {name: status for part in parts for name, status in part.statuses.items()}
         fired = Counter(alert.stream for alert in alerts if alert.state == "firing")
@@ -56,7 +56,8 @@ class ScanResult:
     @cached_property
     def looks(self) -> Any:
         """What each detector saw at each look. The first use runs the streams again."""
-        parts = dataclasses.replace(self._work, wants_looks=True).run(self._read.chunks)
+        work = dataclasses.replace(self._work, wants_looks=True)
+        parts = work.run(list(self._read.streams.values()))
         tables = [look_table(part.looks, self._read.time_type) for part in parts]
         return self._from_arrow(pa.concat_tables(tables, promote_options="default"))
 
@@ -69,8 +70,7 @@ class ScanResult:
                 raise InputError(f"There is no stream {name!r}. The result's `streams` lists them.")
             raise unknown("stream", name, known)
         recorder = Recorder()
-        chunks = [chunk for name in names for chunk in self._read.chunks if chunk.stream == name]
-        self._work.feed(chunks, recorder)
+        self._work.feed([self._read.streams[name] for name in names], recorder)
         title = self._work.name or self._work.preset
         if len(names) < len(known):
             title += f": {len(names):,} of {len(known):,} streams"
@@ -138,10 +138,11 @@ def _row(stream: str, status: Status, alerts: int) -> dict[str, Any]:
     }
 
 
-def _rank(row: dict[str, Any]) -> tuple[float, ...]:
+def _rank(row: dict[str, Any]) -> tuple[int, float, int, str]:
     """Open episodes come first, then the worst levels, then the most alerts."""
     level = -math.inf if row["level"] is None else row["level"]
-    return min(STATES.index(row["state"]), STATES.index("notice")), -level, -row["alerts"]
+    pressing = min(STATES.index(row["state"]), STATES.index("notice"))
+    return pressing, -level, -row["alerts"], row["stream"]
 
 
 def _doubts(statuses: dict[str, Status]) -> list[str]:

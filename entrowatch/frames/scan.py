@@ -73,6 +73,6 @@ def scan(
     columns = {"key": key, "value": value, "time": time, "bid": bid, "ask": ask}
     spelling = {"time_unit": time_unit, "time_zone": time_zone, "time_format": time_format}
     options = columns | spelling | {"date_order": date_order}
-    streams = read_streams(table, preset, options, settings, stream)
-    Monitor(preset, **streams.settings)
-    return ScanResult(Work(preset, name, streams.settings, workers, progress), streams, from_arrow)
+    read = read_streams(table, preset, options, settings, stream)
+    Monitor(preset, **read.settings)
+    return ScanResult(Work(preset, name, read.settings, workers, progress), read, from_arrow)

@@ -7,6 +7,7 @@ and joblib starts them, which takes seconds. Neither way runs the caller's scrip
 
 import contextlib
 import dataclasses
+import math
 import multiprocessing
 import sys
 import time
@@ -16,13 +17,14 @@ from typing import Any, NamedTuple
 
 import joblib
 
-from entrowatch.connectors.files import Chunk
+from entrowatch.connectors.files.recording import joined
 from entrowatch.engine.alert import Alert, Look
 from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.status import Status
 from entrowatch.errors import InputError
+from entrowatch.frames.reading import Stream
 from entrowatch.service.listener import Listener
-from entrowatch.service.offline import finish_run, start_run
+from entrowatch.service.offline import start_run
 
 FORKS = sys.platform == "linux"
 #: The seconds of work from which forked workers, and started ones, save more than they cost.
@@ -67,49 +69,52 @@ class Work:
     progress: bool | None = None
     wants_looks: bool = False
 
-    def feed(self, chunks: Sequence[Chunk], listener: Listener) -> list[Monitor]:
+    def feed(self, streams: Sequence[Stream], listener: Listener) -> list[Monitor]:
         """Run whole streams in this process."""
         processor, state = start_run(self.preset, self.name, self.settings, [listener])
-        processor.feed(state, chunks)
-        finish_run(processor, state, [listener])
+        for chunks in streams:
+            processor.feed(state, chunks if self._takes_segments else [joined(chunks)])
+        processor.flush(state)
         return [stream.monitor for stream in state.all_streams()]
 
-    def run(self, chunks: Sequence[Chunk]) -> Iterator[Findings]:
+    def run(self, streams: Sequence[Stream]) -> Iterator[Findings]:
         """Run whole streams on the workers. The findings come in the order of the streams."""
-        streams = len({chunk.stream for chunk in chunks})
-        if streams < len(chunks):  # the segments of one stream
-            yield self._find(chunks)
-            return
-        seconds = self._estimate(chunks)
-        workers = min(self.workers or joblib.cpu_count(), streams)
+        seconds = self._estimate(streams)
+        workers = min(self.workers or joblib.cpu_count(), len(streams))
         worthwhile = self.workers or seconds > (WORTH_FORKING if FORKS else WORTH_STARTING)
         # A worker of the caller's own pool may have no children.
         if not worthwhile or multiprocessing.current_process().daemon:
             workers = 1
-        shares = _shares(chunks, workers * _SHARES_A_WORKER)
+        shares = _shares(streams, workers * _SHARES_A_WORKER)
         with (
             _mapped(self._find, shares, workers) as results,
-            _Progress(streams, seconds / workers, self.progress) as progress,
+            _Progress(len(streams), seconds / workers, self.progress) as progress,
         ):
             for findings in results:
                 progress.advance(len(findings.statuses))
                 yield findings
 
-    def _find(self, chunks: Sequence[Chunk]) -> Findings:
+    def _find(self, streams: Sequence[Stream]) -> Findings:
         collector = _Collector(self.wants_looks)
         try:
-            monitors = self.feed(chunks, collector)
+            monitors = self.feed(streams, collector)
         except InputError as error:  # Its subclasses need not survive the trip from a worker.
             raise InputError(str(error)) from None
         collector.findings.statuses.update({m.stream: m.status() for m in monitors})
         return collector.findings
 
-    def _estimate(self, chunks: Sequence[Chunk]) -> float:
+    @property
+    def _takes_segments(self) -> bool:
+        return self.settings.get("segments") == "given"
+
+    def _estimate(self, streams: Sequence[Stream]) -> float:
         """The seconds that one core would take. The first of two trials loads the kernels."""
-        events = sum(len(chunk.values) for chunk in chunks)
-        _, values, times = max(chunks, key=lambda chunk: len(chunk.values))
+        events = sum(map(_events, streams))
+        longest = max(streams, key=_events)
+        pieces = math.ceil(len(longest) * _TRIAL_EVENTS / max(_events(longest), 1))
+        _, values, times = joined(longest[:pieces])
         count = min(_TRIAL_EVENTS, len(values), events // 50)
-        if not count or self.settings.get("segments") == "given":
+        if not count or self._takes_segments:
             return 0.0
         for _ in range(2):
             start = time.process_time()
@@ -118,23 +123,27 @@ class Work:
         return (time.process_time() - start) * events / count
 
 
-def _shares(chunks: Sequence[Chunk], count: int) -> list[list[Chunk]]:
+def _events(stream: Stream) -> int:
+    return sum(len(chunk.values) for chunk in stream)
+
+
+def _shares(streams: Sequence[Stream], count: int) -> list[list[Stream]]:
     """About `count` runs of streams, with equal numbers of events."""
-    full = sum(len(chunk.values) for chunk in chunks) / count
-    shares: list[list[Chunk]] = []
+    full = sum(map(_events, streams)) / count
+    shares: list[list[Stream]] = []
     events = 0
-    for chunk in chunks:
+    for stream in streams:
         if not shares or events >= full or len(shares[-1]) == _MOST_STREAMS_A_SHARE:
             shares.append([])
             events = 0
-        shares[-1].append(chunk)
-        events += len(chunk.values)
+        shares[-1].append(stream)
+        events += _events(stream)
     return shares
 
 
 @contextlib.contextmanager
 def _mapped(
-    find: Callable[[list[Chunk]], Findings], shares: list[list[Chunk]], workers: int
+    find: Callable[[list[Stream]], Findings], shares: list[list[Stream]], workers: int
 ) -> Iterator[Iterator[Findings]]:
     if workers == 1:
         yield map(find, shares)

@@ -1,14 +1,12 @@
 """The runtime on recorded data, set up the same way for a file and for a data frame."""
 
 import dataclasses
-import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from entrowatch.connectors.config.monitors import MonitorConfig, parse_monitor
 from entrowatch.connectors.files import Recording, Selection
-from entrowatch.engine.alert import Look
 from entrowatch.engine.limits import MOST_STREAMS
 from entrowatch.engine.registry import PRESETS
 from entrowatch.service.listener import Listener
@@ -53,13 +51,3 @@ def start_run(
     config = dataclasses.replace(config, preset=preset, settings=settings, max_streams=limit)
     runtime = Runtime([config], listeners=listeners)
     return runtime.processors[config.name], runtime.hold(PartitionState())
-
-
-def finish_run(processor: Processor, state: PartitionState, listeners: Sequence[Listener]) -> None:
-    """Process what `grace` still holds at the end of the input."""
-    for stream in state.all_streams():
-        looks: list[Look] = []
-        stream.monitor.observe(looks.append if any(one.wants_looks for one in listeners) else None)
-        processor.streams.flush(stream)
-        for listener, look in itertools.product(listeners, looks):
-            listener.look(stream.monitor, look)

@@ -27,9 +27,9 @@ def test_the_example_finds_its_two_changes_and_draws_them(visit, tmp_path):  # n
     page = visit(path)
     assert set(page.locator("td:first-child").all_inner_texts()[:2]) == {"S03", "S11"}
     report = page.frame_locator("iframe")
-    expect(report.locator("#timeline h2")).to_contain_text("S03")
-    report.get_by_role("link", name="S11").click()
-    expect(report.locator("#timeline h2")).to_contain_text("S11")
+    for stream in ("S03", "S11", "S03"):
+        report.get_by_role("link", name=stream).click()
+        expect(report.locator("#timeline h2")).to_contain_text(stream)
     expect(report.locator(".scatterlayer path").first).to_be_visible()
     page.wait_for_function("frames[0].innerHeight >= frames[0].document.body.scrollHeight")
 

@@ -60,6 +60,10 @@ SHAPES = {
     "shuffled": lambda f: (f.sample(frac=1, random_state=0), COLUMNS),
     "shuffled, inferred": lambda f: (f.sample(frac=1, random_state=0), {}),
     "shuffled text": lambda f: (f.astype(str).sample(frac=1, random_state=0), COLUMNS),
+    "one stream after another, each in two runs": lambda f: (
+        pd.concat([half.sort_values(["symbol", "ts"]) for half in (f[9000:], f[:9000])]),
+        COLUMNS,
+    ),
     "newest first": lambda f: (f[::-1], COLUMNS),
     "two levels of index": lambda f: (f.set_index(["symbol", "ts"]), COLUMNS),
     "categories": lambda f: (f.astype({"symbol": "category"}), COLUMNS),
@@ -156,6 +160,15 @@ def test_labels_without_times():
     alerts = Monitor("categorical", window=1000).update_many(labels)
     assert result.alerts["id"].to_list() == [alert.id for alert in alerts] != []
     assert result.alerts["time"].null_count() == len(alerts)
+
+
+def test_given_segments_are_the_columns(tmp_path):
+    noise = np.random.default_rng(0).standard_normal((30, 600))
+    segments = pd.DataFrame(np.vstack([noise[:20], np.cumsum(noise[20:], axis=1)]).T)
+    segments.add_prefix("c").to_csv(tmp_path / "default.csv", index=False)
+    options = ("--preset", "force", "--rate", 1000, "--set", "segments=given")
+    result = scan(segments, "force", rate=1000, segments="given")
+    assert identities(result.alerts) == identities(replayed(tmp_path / "default.csv", *options))
 
 
 def test_a_real_table_of_symbols_gives_replays_alerts(data):

@@ -136,7 +136,7 @@ def test_the_kafka_job_gives_replays_alerts_across_a_restart_and_a_lost_executor
         keys = rows["symbol"].str.encode("ascii")
         real_broker.send(topic, zip(keys, lines.encode().split(), strict=True))
 
-    # No stream has alerted by the restart, and none could without the state from before it.
+    # Momentum sets in after the restart, and shows only against the state from before it.
     send(frame[:12_000])
     real_broker.send(topic, [(b"S0", b"not JSON"), (b"S0", b'{"symbol": "S0", "ts": "never"}')])
     query = start()

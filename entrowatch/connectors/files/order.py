@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +10,7 @@ import pyarrow as pa
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.connectors.files.series import Chunk
 from entrowatch.connectors.files.table import RowBatch
+from entrowatch.jit import kernel
 
 NEWEST_FIRST = "The newest row comes first, so the file is read from its end."
 
@@ -32,13 +34,25 @@ def backwards(batches: Iterable[RowBatch]) -> Iterator[RowBatch]:
 
 def by_key(codes: Ints, keys: list[str], values: Array, times: Floats | None) -> Iterator[Chunk]:
     """One chunk for each key that has rows, each in the order of its rows."""
+    starts = np.array([0, len(codes)])
     if len(keys) > 1:
-        # NumPy sorts 16-bit numbers by radix, several times faster.
-        order = np.argsort(codes.astype(np.uint16) if len(keys) <= 2**16 else codes, kind="stable")
+        order, starts = _counting_sort(np.array(codes, np.int32), len(keys))
         values, times = values[order], None if times is None else times[order]
-    start = 0
-    for key, count in zip(keys, np.bincount(codes, minlength=len(keys)).tolist(), strict=True):
-        if count:
-            end = start + count
+    for key, (start, end) in zip(keys, pairwise(starts.tolist()), strict=False):
+        if end > start:
             yield Chunk(key, values[start:end], None if times is None else times[start:end])
-            start = end
+
+
+@kernel
+def _counting_sort(codes: Ints, keys: int) -> tuple[Ints, Ints]:
+    """The stable order of the codes, and where each starts in it. NumPy takes thrice as long."""
+    starts = np.zeros(keys + 1, np.int64)
+    for code in codes:
+        starts[code + 1] += 1
+    for key in range(keys):
+        starts[key + 1] += starts[key]
+    order, places = np.empty(codes.size, np.int64), starts.copy()
+    for row in range(codes.size):
+        order[places[codes[row]]] = row
+        places[codes[row]] += 1
+    return order, starts
