@@ -35,6 +35,7 @@ TIME_NAMES = (
 KEY_NAMES = ("symbol", "ticker", "sym", "instrument", "productid", "pair", "key", "stream")
 POSSIBLE_KEY_NAMES = ("sensor", "sensorid", "device", "deviceid", "channel", "id", "name")
 """These name the stream only if their values repeat."""
+KIND_NAMES = ("type", "e", "event", "kind")
 
 OWN_TIME_NAMES = ("time", "timestamp", "ts")
 OWN_KEY_NAMES = ("symbol", "ticker", "instrument")

@@ -45,6 +45,15 @@ def test_the_decoder_reads_back_what_feed_writes(named, samples):
     assert found == ({"GME"}, CHUNK.values.tolist(), CHUNK.times.tolist())
 
 
+@pytest.mark.parametrize("named", [{}, {"bid": "q.b", "ask": "q.a", "time": "t", "key": "a,b"}])
+def test_it_reads_back_quotes_and_a_key_of_several_parts(named):
+    fields, quotes = Fields(**named), Chunk("X/BTC/USD", np.array([[9.5, 9.75]]), CHUNK.times[:1])
+    [message] = Messages(None, None, fields).of(quotes)
+    assert Decoder(fields).decode(*encode(message), None) == [
+        ("X/BTC/USD", (9.5, 9.75), 1735689600)
+    ]
+
+
 def test_a_dotted_path_is_written_as_nested_objects():
     message = next(Messages(None, None, Fields(value="data.p", time="data.t")).of(CHUNK))
     assert json.loads(encode(message)[1]) == {"data": {"p": 9.5, "t": 1_735_689_600}}

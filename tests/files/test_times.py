@@ -188,3 +188,33 @@ def test_an_explicit_rate_wins_over_a_damaged_time_column(saved, damage):
 def test_a_sample_is_not_lost_with_its_time(saved):
     result = saved(signal(["" if row == 5 else row / 4 for row in range(20)]), "signal")
     assert result.times == [row / 4 for row in range(20)]
+
+
+@pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.parametrize("lost", [1, 40])
+def test_lost_samples_show_beside_a_rate(saved, lost, stated):
+    times = (np.delete(np.arange(900), np.arange(300, 300 + lost)) / 1000).tolist()
+    text = "Sample rate: 1000 Hz\n" * stated + signal(times)
+    assert saved(text, "signal", rate=None if stated else 1000).times == times
+
+
+@pytest.mark.parametrize("size", [100, 2**21])
+def test_they_also_show_in_times_that_are_too_coarse_to_keep(saved, block_size, size):
+    block_size(size)
+    times = np.delete(np.arange(900), np.arange(300, 340)) / 2000
+    found = saved(signal([f"{time:.3f}" for time in times]), "signal", rate=2000)
+    np.testing.assert_allclose(found.times, times, atol=0.001)
+    assert np.sum(np.diff(found.times) > 0.0006) == 1
+
+
+def test_times_that_grow_coarse_late_show_no_loss(saved):
+    times = 97.5 + np.arange(3000) / 1000
+    found = saved(signal([f"{time:.5g}" for time in times]), "signal", rate=1000)
+    assert np.sum(np.diff(found.times) > 0.0015) <= 1  # where the digit is lost
+
+
+@pytest.mark.parametrize("rate", [None, 25_600])
+def test_bursts_keep_their_times_and_have_the_rate_within_one(saved, rate):
+    times = (10 * np.arange(8)[:, None] + np.arange(256) / 25_600).ravel().round(6).tolist()
+    found = saved(signal(times), "signal", rate=rate)
+    assert (found.times, found.rate) == (times, 25_600)

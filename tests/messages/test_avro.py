@@ -2,6 +2,7 @@
 
 import io
 import json
+import struct
 import threading
 from concurrent.futures import wait
 from contextlib import suppress
@@ -32,6 +33,15 @@ ENTRIES = {
         "references": [{"name": "Quote", "subject": "quote", "version": 3}],
     },
     "/subjects/quote/versions/3": {"schema": json.dumps(QUOTE)},
+    "/schemas/ids/11": {
+        "schema": '["null", "Quote"]',
+        "references": [{"name": "Quote", "subject": "quote", "version": 3}],
+    },
+    "/schemas/ids/12": {
+        "schema": json.dumps(
+            QUOTE | {"fields": [{"name": "price", "type": "string", "default": None}]}
+        )
+    },
     "/schemas/ids/3": {"schema": '"string"'},
     "/schemas/ids/4": {"schema": "message Trade {}", "schemaType": "PROTOBUF"},
 }
@@ -140,3 +150,13 @@ def test_a_registry_that_hangs_is_waited_for_once_and_asked_once(registry, decod
 
     assert wait_for(decoded, "the schema") == [("default", 1.5, 1735689600)]
     assert len(registry.requests) == 1
+
+
+@pytest.mark.parametrize(
+    "message",
+    [b"\0\0\0\0\x0b\x02" + struct.pack("<d", 1.5), b"\0\0\0\0\x0c\x061.5"],
+    ids=["a union of references", "a default of another type"],
+)
+def test_what_the_registry_accepts_is_read(registry, message):
+    fields = Fields(format="avro", schema_registry=f"http://127.0.0.1:{registry.server_port}")
+    assert Decoder(fields).decode(b"K", message, 5000) == [("K", 1.5, 5)]

@@ -9,7 +9,9 @@ from entrowatch.connectors.files import preambles
 from entrowatch.connectors.files.dialect import COMMENT, split
 from entrowatch.connectors.files.table import kind_of_cell
 from entrowatch.connectors.names import TIME_NAMES, plain, split_unit
+from entrowatch.connectors.numbers import parse_number
 
+_MESSAGE = re.compile(r"\W*(?:err|warn|fail|info|debug)", re.IGNORECASE)
 _LONGEST_PREAMBLE = 40  # lines between two tables
 _FEWEST_ROWS = 20  # A preamble may hold a small table, such as one of its channels.
 
@@ -26,7 +28,8 @@ def first_table(rows: dict[int, list[str]]) -> tuple[int, int | None]:
         if place in titles:
             apart = any(before not in rows for before in range(max(place - 4, 0), place))
             new = sizes[start] and _names(cells) not in seen
-            if new and (not seen or _begins_table(cells, seen, apart)):
+            around = [rows.get(place + step, [""]) for step in (-2, -1, 1)]
+            if new and (not seen or _begins_table(cells, seen, apart, around)):
                 sizes[start := place] = 0
             seen.add(_names(cells))
         elif firsts[cells[0]] > 2 or kind_of_cell(cells[0]) != "text":  # else it is a setting
@@ -70,7 +73,9 @@ class End:
             cells = between[place - before] if place < end and not _is_quoted(lines, before) else []
             repeated = self._own and self._own <= set(map(_names, between))
             new = _is_titles(cells) and _names(cells) not in self._repeats and not repeated
-            if new and _begins_table(cells, self._own, apart=not all(map(any, between))):
+            near = [*lines[max(before - 2, 0) : before], *lines[end : end + 1]]
+            around = [split(line, self.separator) for line in near]
+            if new and _begins_table(cells, self._own, not all(map(any, between)), around):
                 return before
         return None
 
@@ -99,11 +104,21 @@ def _is_quoted(lines: list[str], place: int) -> bool:
     return any(line.count('"') % 2 for line in lines[max(place - 5, 0) : place])
 
 
-def _begins_table(cells: list[str], known: Iterable[tuple[str, ...]], apart: bool) -> bool:
-    """Whether a row of words is a header, rather than a logger's message such as ERR,timeout."""
+def _begins_table(
+    cells: list[str], known: Iterable[tuple[str, ...]], apart: bool, around: list[list[str]]
+) -> bool:
+    """Whether a row of words is a header, rather than a logger's message such as ERR,timeout.
+
+    It is `apart` if it follows a blank line. The rows `around` it are two before and one after.
+    """
     names = _names(cells)
-    alike = split_unit(cells[0])[0] in TIME_NAMES or any(names[0] == own[0] for own in known)
-    return alike or (len(set(names)) >= 3 - apart and all(len(c.split()) < 5 for c in cells))
+    if split_unit(cells[0])[0] in TIME_NAMES or any(names[0] == own[0] for own in known):
+        return True
+    clock = [parse_number(row[0]) for row in around]
+    goes_on = len(clock) == 3 and 0 < clock[2] - clock[1] <= 3 * (clock[1] - clock[0])
+    stamped = any(kind_of_cell(row[0]) == "time" for row in around[-1:])
+    message = _MESSAGE.match(cells[0]) or any(len(cell.split()) > 4 for cell in cells)
+    return len(set(names)) >= 3 - apart and not message and (apart or not (goes_on or stamped))
 
 
 def _is_titles(cells: list[str]) -> bool:

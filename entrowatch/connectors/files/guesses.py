@@ -24,7 +24,7 @@ from entrowatch.errors import InputError
 _TIME_NAME = re.compile(r"(?:time|timestamp|ts|t|elapsed|epoch|unix)(?:s|secs?|seconds|[mun]s|utc)")
 _PACKED_CLOCK = re.compile(r"[0-2]?\d[0-5]\d(?:[0-5]\d)?|[3-5]\d[0-5]\d")
 _COUNTER_NAME = re.compile(
-    r"|unnamed0|index|idx|row|n|no|nr|n?seq|sample|frame|record|\w+(?:index|number)"
+    r"|unnamed0|index|idx|row|n|no|nr|n?seq|sample|frame|record|cycle|\w+(?:index|number)"
 )
 _VAGUE_NAMES = ("value", "c", "p")
 _LARGEST_USUAL_MOVE = 0.1
@@ -66,14 +66,23 @@ def with_time_of_day(column: Column, columns: list[Column]) -> tuple[Column, ...
     return (column,)
 
 
+def row_numbers(columns: list[Column]) -> Floats | None:
+    """The first rows' numbers, if a named column counts them: a clock of a kind."""
+    counters = (column for column in columns if column.name and _is_counter(column))
+    return next((column.each_number for column in counters), None)
+
+
 def by_name(columns: list[Column], job: Job) -> Iterator[Values]:
     """The columns that are named like values and that bear it out, the most telling first."""
     names = {*VALUE_NAMES[job.expects], "h", "l"}.union(*QUOTE_NAMES)
     found = {name: some for name in names if (some := named(columns, name))}
+    sides = {column for pair in QUOTE_NAMES for side in pair for column in found.get(side, ())}
     for name, *ask in value_names(found, job.expects):
         if ask and not (found[name][1:] or found[ask[0]][1:]):
             yield found[name], found[ask[0]][0]
-        elif not ask and not (name in _VAGUE_NAMES and _is_no_price(found[name], columns, job)):
+        elif ask or (job.expects == "prices" and sides.issuperset(found[name])):
+            continue  # A heading such as Price may stand above the bid and the ask.
+        elif not (name in _VAGUE_NAMES and _is_no_price(found[name], columns, job)):
             yield found[name], None
 
 
@@ -109,6 +118,8 @@ def values(
         return (filled or choices)[0]
     if not usable:
         advice = "" if job.expects == "labels" else " For labels, use --preset categorical."
+        if late:
+            advice = f" {late[0]} is empty in the first {len(late[0].sample):,} rows."
         raise InputError(f"No column of values. The columns: {listing(whole)}.{advice}")
     if everything or len(usable) == 1:
         return candidates if everything else usable, None
@@ -187,7 +198,8 @@ def _jumps_about(column: Column) -> bool:
 
 def _looks_like_time(column: Column, columns: list[Column], job: Job) -> bool:
     """A column with no telling name is a time if it is a date, or if it is first and only rises."""
-    if not _runs_one_way(column, 0.99) or split_unit(column.title)[0] in VALUE_NAMES[job.expects]:
+    share = 0.8 if _is_date(column) else 0.99  # Dates may start again with each series.
+    if not _runs_one_way(column, share) or split_unit(column.title)[0] in VALUE_NAMES[job.expects]:
         return False
     first = column is columns[0]
     if _is_date(column):

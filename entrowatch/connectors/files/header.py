@@ -14,7 +14,7 @@ _UNIT = re.compile(r"[(\[].*|[mµμuk]?(?:s|V|N|A|g|Hz|Pa|Nm|m)|sec\w*|[%°$€]
 
 def name_columns(rows: list[list[str]]) -> list[tuple[str, tuple[str, ...]]]:
     """The name of each column, and its cell in each row. The rows are equally long."""
-    if len(rows) > 1 and rows[-1][0] and not any(rows[-1][1:]) and len(rows[-1]) > 1:
+    if len(rows) > 1 and rows[-1][0].strip("-") and not any(rows[-1][1:]) and len(rows[-1]) > 1:
         # pandas names the index in a row of its own, and the header's rows above it.
         *upper, index = rows
         rows = [[index[0], *row[1:]] for row in upper]

@@ -4,14 +4,16 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
 from typing import TypeVar
+from unicodedata import normalize
 
 import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
+from entrowatch.connectors.cells import as_text
 from entrowatch.connectors.files.lookup import named
 from entrowatch.connectors.files.series import Chunk, Job
-from entrowatch.connectors.files.table import Column
-from entrowatch.connectors.names import KEY_NAMES, POSSIBLE_KEY_NAMES, plain
+from entrowatch.connectors.files.table import SAMPLE_ROWS, Column
+from entrowatch.connectors.names import KEY_NAMES, KIND_NAMES, POSSIBLE_KEY_NAMES, plain
 from entrowatch.errors import InputError
 
 Key = tuple[Column, ...]
@@ -22,10 +24,13 @@ _TAG_NAME = re.compile(
     r"|series|asset|entity|sensor|device|channel|unit|table|subject|participant|trial|run|session)"
     r"(?:id|name|no|number)?"
 )
-_PART_OF_TIME = re.compile(r"h|hour|hr|min|minute|sec|second|ms|us|ns|period|n?seq\w*|\w*frame")
+_PART_OF_TIME = re.compile(
+    r"h|hour|hr|min|minute|sec|second|ms|us|ns|period|n?seq\w*|\w*frame|tz|timezone|\w*offset|dst"
+)
 _FLAGS = ({"buy", "sell"}, {"b", "s"}, {"true", "false"})
 _MOST_TAGS, _MOST_PARTS = 8, 3
 _HOUR = 3600
+_LONGEST_TICKER = 12
 _OVERRIDE = "or --key none if it is all one series."
 
 
@@ -58,7 +63,11 @@ def completed(key: Key, others: list[Column], times: Floats | None, value: Colum
     tags = [column for column in others if _is_tag(column) and len(set(column.sample)) > 1]
     tags = sorted(tags, key=lambda c: (c.kind != "text", len(set(c.sample))))[:_MOST_TAGS]
     more, sure = _Rows(key, times, value, job).told_apart_by(tags) if tags else ((), True)
+    if not (key or more) and (crowd := _crowd(others, times)):
+        more, sure = crowd, False
     whole = tuple(sorted(key + more, key=lambda column: (column not in key, column.index)))
+    for column in whole:
+        note_lookalikes(column, job)
     doubt = f"{described(more)} seems to tell several series apart. Give --key {spelled(whole)}"
     if job.selection.key is not None:
         if more:
@@ -69,6 +78,24 @@ def completed(key: Key, others: list[Column], times: Floats | None, value: Colum
     if whole:
         job.note(f"Keys, one stream for each: {described(whole)} (--key).")
     return whole
+
+
+def _crowd(columns: list[Column], times: Floats | None) -> Key:
+    """Short names, so many to each time that the first rows cannot show them coming again."""
+    if times is None or times.size < SAMPLE_ROWS or np.unique(times).size > 2:
+        return ()
+    words = [c for c in columns if c.kind == "text" and max(map(len, c.sample)) <= _LONGEST_TICKER]
+    return tuple(column for column in words if len(set(column.sample)) * 2 > times.size)[:1]
+
+
+def note_lookalikes(column: Column, job: Job) -> None:
+    """Whether `Idle` and `idle.` are one label is for the user to say."""
+    spellings: dict[str, str] = {}
+    for word in dict.fromkeys(map(as_text, column.sample)):
+        other = spellings.setdefault(normalize("NFKC", word).casefold().rstrip("."), word)
+        if other != word:
+            job.note(f"In {column}, {other!r} and {word!r} are kept apart: their spelling differs.")
+            return
 
 
 def spelled(key: Key) -> str:
@@ -104,21 +131,25 @@ class _Rows:
         for some in sorted(choices, key=lambda some: some[-1].kind != "text") * self._timed:
             series = _numbered(self._streams, *map(codes.__getitem__, some))
             wordy = all(tag.kind == "text" or _is_named_tag(tag) for tag in some)
-            if self._share_times(series, few=bool(some[1:]) or not wordy):
+            plain_word = wordy and not some[1:] and some[0].title not in KIND_NAMES
+            if self._share_times(series, strict=not plain_word):
                 return some, wordy
-            if not some[1:] and self._start_again(series):
+            if self._start_again(series) and self._run_one_way(series):
                 return some, wordy
-        for tag in tags:
+        for tag in tags:  # It may tell some series apart, although others are left joined.
             series = _numbered(self._streams, codes[tag])
+            if self._start_again(series):
+                return (tag,), False
             sure = _is_named_tag(tag)
             if self._take_turns(series) and (sure or self._differ_in_level(series, tag)):
                 return (tag,), sure
         return (), True
 
-    def _share_times(self, series: Ints, few: bool) -> bool:
+    def _share_times(self, series: Ints, strict: bool) -> bool:
         """Whether these series have times in common, while none has two values at one time.
 
-        With `few`, most of them must also meet at some time, as the sizes of trades do not.
+        If `strict`, most of them must also meet at some time, as the sizes of trades do not, and
+        differ there, as two reports of one trade do not.
         """
         moments = _numbered(self._streams, self._times)
         apart = _numbered(series, moments)
@@ -127,9 +158,11 @@ class _Rows:
         sizes = np.bincount(series)
         largest = np.zeros(self._streams.max() + 1, np.int64)
         np.maximum.at(largest, self._streams, sizes[series])
-        met = np.bincount(moments).max() * largest.size
-        enough = shared >= max(2, 0.4 * (series.size - largest.sum())) and left <= 0.02 * shared
-        return bool(enough and sizes.size * 2 <= series.size and not (few and sizes.size > 2 * met))
+        if shared < max(2, 0.4 * (series.size - largest.sum())) or left > 0.02 * shared:
+            return False
+        meet = sizes.size <= 2 * np.bincount(moments).max() * largest.size
+        differ = _numbered(moments, self._cells).max() - moments.max() >= shared / 4
+        return bool(sizes.size * 2 <= series.size and (not strict or (meet and differ)))
 
     def _start_again(self, series: Ints) -> bool:
         """Whether the rows come in runs of one series, between which the times go far back."""
@@ -142,6 +175,12 @@ class _Rows:
         shorter = np.minimum(np.abs(spans[:-1]), np.abs(spans[1:]))
         again = ((back >= shorter / 2) & (shorter > 0))[streams[starts[1:]] == streams[ends[:-1]]]
         return bool(again.any() and again.mean() >= 1 / 3 and starts.size * 3 <= series.size)
+
+    def _run_one_way(self, series: Ints) -> bool:
+        order = np.argsort(series, kind="stable")
+        steps = np.diff(self._times[order])[np.diff(series[order]) == 0]
+        back = -steps * np.sign(np.median(steps))
+        return bool(back.max() <= 2 * np.median(np.abs(steps)))
 
     def _take_turns(self, series: Ints) -> bool:
         changes = np.count_nonzero(np.diff(series[np.lexsort((self._times, self._streams))]))

@@ -17,6 +17,7 @@ from entrowatch.connectors.files.header import KNOWN_NAMES, name_columns
 from entrowatch.connectors.files.selection import Selection
 from entrowatch.connectors.files.table import SAMPLE_ROWS, Kind, kind_of_cell, kind_of_cells
 from entrowatch.connectors.names import TIME_NAMES, plain, split_unit
+from entrowatch.connectors.numbers import parse_number
 from entrowatch.errors import InputError
 
 _MOST_HEADER_ROWS = 4
@@ -71,7 +72,8 @@ def find_layout(lines: list[str], selection: Selection, separator: str | None) -
     names = name_columns([_padded(row, width) for row in header or [[]]])
     settings = [c[0] for place, c in rows.items() if place < start and c not in header]
     openers = {cell for cell in settings if cell.endswith("=") or _is_setting([cell], kinds)}
-    example = next(cells for cells in body if len(cells) == fields)
+    usual = [cells for cells in body if len(cells) == fields]
+    example = next((cells for cells in usual if not _is_setting(cells, kinds)), usual[0])
     end = End(lines[:start], header, example, separator)
     return Layout(separator, lines[:start], names, fields, least, comment, openers, end)
 
@@ -83,6 +85,8 @@ def _first_data(rows: Rows, kinds: list[Kind], least: int, selection: Selection)
         return _first_label(rows, wide, selection)
     data = (p for p in wide if _is_data(rows[p], typed) and not _is_setting(rows[p], kinds))
     start = next(data, wide[0])
+    if len(kinds) == 1 and (title := _title_below_settings(rows, start)):
+        return title + 1
     earlier = [place for place in wide if place < start]
     if _numbers_its_columns(rows[start], [rows[place] for place in wide if place > start][:20]):
         return start + 1
@@ -91,6 +95,21 @@ def _first_data(rows: Rows, kinds: list[Kind], least: int, selection: Selection)
     ):
         start = earlier.pop()
     return start
+
+
+def _title_below_settings(rows: Rows, start: int) -> int | None:
+    """In a single column, an early word below numbers that lie far from all that follow it."""
+    numbers = {place: parse_number(cells[0]) for place, cells in rows.items() if place >= start}
+    words = [place for place in list(numbers)[:10] if kind_of_cell(rows[place][0]) == "text"]
+    title = max(words, default=start)
+    above = [n for place, n in numbers.items() if place < title and n == n]
+    below = [n for place, n in numbers.items() if place > title and n == n]
+    if not above or len(below) < 20:
+        return None
+    margin = 2 * (max(below) - min(below))
+    return (
+        title if any(not min(below) - margin <= n <= max(below) + margin for n in above) else None
+    )
 
 
 def _is_setting(cells: list[str], kinds: list[Kind]) -> bool:

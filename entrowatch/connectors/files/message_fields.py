@@ -16,13 +16,12 @@ from entrowatch.connectors.files.time_column import TimeColumn
 from entrowatch.connectors.messages import Fields
 from entrowatch.connectors.messages.events import EventFinder
 from entrowatch.connectors.messages.paths import ABSENT, Each, FieldPath, leaves
-from entrowatch.connectors.names import KEY_NAMES, VALUE_NAMES, plain
+from entrowatch.connectors.names import KEY_NAMES, KIND_NAMES, VALUE_NAMES, plain
 from entrowatch.connectors.times import TIME_OPTIONS
 from entrowatch.errors import InputError
 
 _MOST_FIELDS, _MOST_LISTED = 1000, 40
 _KEY_NAMES = (*KEY_NAMES, "s")  # as exchanges abbreviate it
-_KIND_NAMES = ("type", "e", "event", "kind")
 
 
 class _Field(Column):
@@ -67,13 +66,11 @@ def infer_fields(
     if selection.key is None and paths:
         key = keys.by_name([c for c in free if c not in clock], True, job, _KEY_NAMES)
     free = [column for column in free if column not in clock + key]
-    kinds = [column for column in free if column.title in _KIND_NAMES and job.expects == "prices"]
-    tags = [column for column in free if column not in kinds]
     if paths:
-        key = keys.completed(key, tags, times, by_path[paths[0]], job)
+        key = keys.completed(key, free, times, by_path[paths[0]], job)
     for column in () if conditions else free:
         _note_kinds(column, job)
-    later = keys.LaterSeries(key, tags, times, job)
+    later = keys.LaterSeries(key, free, times, job)
     return Fields(key=keys.spelled(key) or None, **fields), later
 
 
@@ -159,7 +156,8 @@ def _rows_beside(messages: list[Any], own: list[str], conditions: dict[str, Any]
 
 def _paths_of(messages: list[Any]) -> list[str]:
     paths = Counter(path for message in messages for path in dict.fromkeys(leaves(message)))
-    return [path for path, _ in paths.most_common(_MOST_FIELDS)]
+    # A row such as [time, price] that has lost its time looks like an array of samples.
+    return [p for p, count in paths.most_common(_MOST_FIELDS) if paths[f"{p}[0]"] < count]
 
 
 def changing(suspects: list[Column], messages: Iterable[Any]) -> keys.Key:
@@ -202,7 +200,7 @@ def _spelled(path: str, columns: list[Column]) -> str:
 def _note_kinds(column: Column, job: Job) -> None:
     """An exchange may report one trade in two kinds of message."""
     kinds = dict.fromkeys(filter(None, column.sample))
-    if column.title in _KIND_NAMES and 1 < len(kinds) <= 8:
+    if column.title in KIND_NAMES and 1 < len(kinds) <= 8:
         job.note(
             f"Messages of several kinds hold a value: {', '.join(kinds)}. "
             f"To keep one, give --filter {column.name}=KIND."

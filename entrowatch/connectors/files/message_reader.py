@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import groupby, islice
+from itertools import islice
 from typing import Any
 
 import msgspec
@@ -104,12 +104,12 @@ class MessageReader:
 
     def _judge_times(self, sample: list[Any]) -> None:
         find = EventFinder(self._fields, self._job.expects, None).find
-        events: list[Event] = []
+        found: list[list[Event]] = []
         for message in sample:
             with suppress(Rejected):
-                events += find(message, "", None)
-        self._require_one_series(events)
-        if not (events := [event for event in events if event[2] is not None]):
+                found.append(find(message, "", None))
+        self._require_one_series(list(filter(None, found)))
+        if not (events := [event for some in found for event in some if event[2] is not None]):
             return
         spread = [times for _, _, times in events if np.ndim(times) and times[0] != times[-1]]
         firsts = np.array([np.ravel(times)[0] for _, _, times in events])
@@ -128,16 +128,17 @@ class MessageReader:
             self.rate = pace.rate_of(step)
             self._job.note(f"Rate: {self.rate:.7g} Hz, from the times (--rate).")
 
-    def _require_one_series(self, events: list[Event]) -> None:
+    def _require_one_series(self, found: list[list[Event]]) -> None:
         """An array may hold the next samples of one channel, or one sample of each of several."""
         if self._job.selection.key is not None and not self._fields.key:
             return
-        path, own = "".join(self._fields.values[:1]), [e for e in events if e[0] == events[0][0]]
-        if path.endswith("[*]") and path.count("*") == 1 and "*" not in (self._fields.time or ""):
-            own = [
-                ("", np.array([e[1] for e in run]), t) for t, run in groupby(own, lambda e: e[2])
-            ]
-        rows = [values for _, values, _ in own if type(values) is np.ndarray]
+        path = "".join(self._fields.values[:1])
+        runs = [[event for event in some if event[0] == found[0][0][0]] for some in found]
+        own = [event for run in runs for event in run if type(event[1]) is np.ndarray]
+        if not own and path.endswith("[*]") and "*" not in (self._fields.time or ""):
+            own = [("", np.array([event[1] for event in run]), run[0][2]) for run in runs if run]
+            path = path.removesuffix("[*]")
+        rows = [values for _, values, _ in own]
         if self.quotes or self._job.expects == "labels" or len(rows) < 4:
             return
         if not (2 <= len(rows[0]) <= MOST_CHANNELS and len({len(row) for row in rows}) == 1):
@@ -147,10 +148,9 @@ class MessageReader:
         table = np.nan_to_num(np.array(rows))
         along, across = (np.abs(np.diff(table, axis=axis)).mean() for axis in (0, 1))
         if abs(step * (self.rate or 0) - 1) < 0.1 or across > 5 * along > 0:
-            stem = path.removesuffix("[*]")
             raise InputError(
                 f"Each array seems to hold one sample of {len(rows[0])} channels. Name them, as in "
-                f"--value '{stem}[0],{stem}[1]', or give --key none if it is all one series."
+                f"--value '{path}[0],{path}[1]', or give --key none if it is all one series."
             )
 
     def _batches(self) -> Iterator[RowBatch | Reset]:

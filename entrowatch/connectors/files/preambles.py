@@ -50,9 +50,9 @@ _VENDORS = {
         r"\A.*OpenSignals", names=r'"column": \[([^\]]*)\]', channels=r'"label": \[([^\]]*)\]'
     ),
     "Vicon": _Vendor(
-        r"^Frame\WSub Frame",
-        rate=rf"^[A-Z][\w ]+[,;\t]*\n{_NUMBER}[,;\t]*$",
-        channels=r"^Frame\WSub Frame\W(.*)",
+        r"^\W*Frame\W+Sub\WFrame",
+        rate=rf'^"?[A-Z][\w ]+[",; \t]*\n[" ]*{_NUMBER}[",; \t]*$',
+        channels=r"^\W*Frame\W+Sub\WFrame\W*?[,;\t](.*)",
     ),
 }
 BLOCK_SETTINGS = ("Interval=", "ChannelTitle=", "Delta_X")
@@ -70,7 +70,8 @@ def stated_rate(preamble: list[str]) -> float | None:
 def stated_names(preamble: list[str], separator: str, what: str = "names") -> list[str]:
     """The names of the columns, or of the `channels` among them, where the preamble lists them."""
     lists = [match[1] for match in _found(preamble, what)]
-    return [n for text in lists for n in split(text, separator if separator in text else ",")]
+    marks = [next((mark for mark in ("\t", separator) if mark in text), ",") for text in lists]
+    return [name for names in map(split, lists, marks) for name in names]
 
 
 def contradicts(preamble: list[str], line: str) -> bool:

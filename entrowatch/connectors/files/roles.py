@@ -76,7 +76,7 @@ def assign_roles(table: Table, job: Job) -> Roles:
     times = {value: reader(_nearest(clocks, value)) for value in values}
     sample = time.running_sample() if (time := times[values[0]]) else None
     tags = [c for c in free if c not in (*values, ask) and not c.is_channel and not clocks[1:]]
-    key = keys.completed(key, tags, sample, values[0], job)
+    key = keys.completed(key, tags, sample if time else guesses.row_numbers(tags), values[0], job)
     later = keys.LaterSeries(key, [c for c in tags if c not in filters], sample, job)
     return Roles(_channels(values), ask, times, key, later, filters)
 

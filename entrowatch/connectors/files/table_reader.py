@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from unicodedata import normalize
 
 import numpy as np
 
 from entrowatch.arrays import Array, Floats, Ints
-from entrowatch.connectors.cells import as_label, as_text
+from entrowatch.connectors.cells import as_label
 from entrowatch.connectors.files import cells, keys
 from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
 from entrowatch.connectors.files.roles import assign_roles
@@ -49,8 +48,8 @@ class TableReader:
             job.note(note)
         labels = roles.values.values() if job.expects == "labels" else ()
         self._labels = [column for column in labels if _has_words(column)]
-        for column in (*self._labels, *roles.key):
-            _note_lookalikes(column, job)
+        for column in self._labels:
+            keys.note_lookalikes(column, job)
         self._last_quotes: dict[str, Floats] = {}
 
     def chunks(self) -> Iterator[Chunk]:
@@ -192,16 +191,6 @@ def _numbers(column: Column, batch: RowBatch) -> Floats:
 
 def _is_void(own: Cells) -> Array:
     return np.asarray(cells.is_empty(own) | cells.is_null(own))
-
-
-def _note_lookalikes(column: Column, job: Job) -> None:
-    """Whether `Idle` and `idle.` are one label is for the user to say."""
-    spellings: dict[str, str] = {}
-    for word in dict.fromkeys(map(as_text, column.sample)):
-        other = spellings.setdefault(normalize("NFKC", word).casefold().rstrip("."), word)
-        if other != word:
-            job.note(f"In {column}, {other!r} and {word!r} are kept apart: their spelling differs.")
-            return
 
 
 def _has_words(column: Column) -> bool:

@@ -16,6 +16,7 @@ from entrowatch.errors import InputError
 
 _QUARTER_HOUR = 900  # clocks change only on a quarter of an hour
 _JITTER = 60
+_ROUNDING = 3.5  # steps, within which a coarse time goes on from the samples before it
 _CLOSE, _EXACT = 0.01, 0.002  # by what share a step may differ from the one that the rate gives
 
 
@@ -85,15 +86,18 @@ class Timing:
         _, before, value = self._streams.get(stream, (0, (self.start or 0) - step, math.nan))
         if (unknown := np.isnan(times)).any():
             self._job.note("Some times cannot be read. Their samples are kept, one step apart.")
+        doubtful, written = unknown, times
         if self._spreads_repeats:  # Times of six digits get coarser as they grow.
-            repeats = np.diff(times, prepend=self._written.get(stream, math.nan)) == 0
-            self._written[stream] = float(times[-1])
-            if repeats.any():
-                unknown |= repeats & (np.diff(values, prepend=value) != 0)
-        if unknown.any():
+            written = np.append(self._written.get(stream, before), times[:-1])
+            self._written[stream], repeats = float(times[-1]), times == written
+            unknown = unknown | (repeats & (values != np.append(value, values[:-1])))
+            doubtful = unknown | repeats | np.append(before != written[0], repeats[:-1])
+        if doubtful.any():
             times = times.copy()
-            for row in np.flatnonzero(unknown).tolist():
-                times[row] = (times[row - 1] if row else before) + step
+            for row in np.flatnonzero(doubtful).tolist():
+                last = times[row - 1] if row else before
+                if unknown[row] or (last != written[row] and times[row] < last + _ROUNDING * step):
+                    times[row] = last + step
         self._streams[stream] = 0, float(times[-1]), float(values[-1])
         return Chunk(stream, values, times)
 

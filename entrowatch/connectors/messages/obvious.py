@@ -25,11 +25,11 @@ def value_fields(message: dict[Any, Any], expects: Expects) -> tuple[Any, ...]:
     """The field of the value, or those of the bid and the ask; none if the names do not tell."""
     if (first := first_of(VALUE_NAMES[expects], message)) and first not in ("c", "p", "last"):
         return (first,)
-    flags = [name for name, content in message.items() if type(content) is bool]
-    if not (exact := next(value_names(message.keys() - flags, expects), ())) or exact[1:]:
-        spelled = {plain(str(name)): name for name in message if name not in flags}
-        return tuple(spelled[name] for name in next(value_names(spelled, expects), ()))
-    return exact
+    names = [name for name, content in message.items() if type(content) is not bool]
+    if len(exact := next(value_names(names, expects), ())) == 1 and exact != ("c",):
+        return exact
+    spelled = {plain(str(name)): name for name in names} | {name: name for name in names}
+    return tuple(spelled[name] for name in next(value_names(spelled, expects), ()))
 
 
 def values(message: Any, expects: Expects) -> list[Any]:
