@@ -218,3 +218,9 @@ def test_bursts_keep_their_times_and_have_the_rate_within_one(saved, rate):
     times = (10 * np.arange(8)[:, None] + np.arange(256) / 25_600).ravel().round(6).tolist()
     found = saved(signal(times), "signal", rate=rate)
     assert (found.times, found.rate) == (times, 25_600)
+
+
+def test_rows_that_are_sent_twice_do_not_raise_the_rate(saved):
+    rows = signal(np.arange(200) / 10).splitlines(keepends=True)
+    twice = "".join(row * (1 + (number % 5 == 4)) for number, row in enumerate(rows))
+    assert saved(twice, "signal").rate == 10

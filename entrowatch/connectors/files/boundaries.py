@@ -1,5 +1,6 @@
 """Where one table of a text file ends and another begins: at a row of other column names."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -10,6 +11,7 @@ from entrowatch.connectors.files.dialect import COMMENT, split
 from entrowatch.connectors.files.table import kind_of_cell
 from entrowatch.connectors.names import TIME_NAMES, plain, split_unit
 from entrowatch.connectors.numbers import parse_number
+from entrowatch.connectors.times import is_date
 
 _MESSAGE = re.compile(r"\W*(?:err|warn|fail|info|debug)", re.IGNORECASE)
 _LONGEST_PREAMBLE = 40  # lines between two tables
@@ -114,11 +116,16 @@ def _begins_table(
     names = _names(cells)
     if split_unit(cells[0])[0] in TIME_NAMES or any(names[0] == own[0] for own in known):
         return True
-    clock = [parse_number(row[0]) for row in around]
-    goes_on = len(clock) == 3 and 0 < clock[2] - clock[1] <= 3 * (clock[1] - clock[0])
-    stamped = any(kind_of_cell(row[0]) == "time" for row in around[-1:])
     message = _MESSAGE.match(cells[0]) or any(len(cell.split()) > 4 for cell in cells)
-    return len(set(names)) >= 3 - apart and not message and (apart or not (goes_on or stamped))
+    return len(set(names)) >= 3 - apart and not message and (apart or not _clock_goes_on(around))
+
+
+def _clock_goes_on(rows: list[list[str]]) -> bool:
+    if len(rows) < 3 or kind_of_cell(rows[2][0]) == "time":
+        return len(rows) == 3
+    first, second, third = (parse_number(row[0]) for row in rows)
+    even = any(math.isclose(third - second, n * (second - first), rel_tol=0.05) for n in (1, 2))
+    return third > second and (even or is_date(second))
 
 
 def _is_titles(cells: list[str]) -> bool:

@@ -113,10 +113,11 @@ class MessageReader:
             return
         spread = [times for _, _, times in events if np.ndim(times) and times[0] != times[-1]]
         firsts = np.array([np.ravel(times)[0] for _, _, times in events])
+        values = np.array([np.ravel(value)[0] for _, value, _ in events])
         streams = np.array([stream for stream, _, _ in events])
-        steps, newest_first = pace.forward_steps(firsts, streams)
+        steps, newest_first = pace.forward_steps(firsts, streams, values)
         self.clock = "absolute" if is_date(np.median(np.abs(firsts))) else "elapsed"
-        size = float(np.median([_count(values) for _, values, _ in events]))
+        size = float(np.median([_count(value) for _, value, _ in events]))
         if size == 1 and newest_first:
             self._newest_first = True
             self._job.note(NEWEST_FIRST)

@@ -17,14 +17,24 @@ def steps_within(times: Floats, keys: Array | None, in_order: bool = False) -> F
     return np.asarray(np.diff(times[order])[keys[1:] == keys[:-1]])
 
 
-def forward_steps(times: Floats, keys: Array | None) -> tuple[Floats, bool]:
-    """The steps as they were before any rows were shuffled, and whether the newest is first."""
+def forward_steps(
+    times: Floats, keys: Array | None, values: Array | None = None
+) -> tuple[Floats, bool]:
+    """The steps as they were before rows were shuffled or resent, and whether the newest is first.
+
+    The `values` tell rows that were sent twice from times that are only rounded.
+    """
+    if values is not None and len(values) == len(times) and (same := np.diff(times) == 0).any():
+        equal = values[1:] == values[:-1]
+        if equal[same].all() and not equal.all():
+            times = np.where(np.append(False, same), np.nan, times)
     steps = steps_within(times, keys)
     trend = steps if steps.size else steps_within(times, None)
     newest_first = bool(np.sum(trend < 0) > 4 * np.sum(trend > 0) and trend.sum() < 0)
     steps = -steps[::-1] if newest_first else steps
     if np.sum(steps < 0) > max(_DISORDERED * steps.size, 1):
         steps = steps_within(times, keys, in_order=True)
+        steps = steps[steps > 0]
     return steps, newest_first
 
 

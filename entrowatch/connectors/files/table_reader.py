@@ -31,14 +31,15 @@ class TableReader:
         self._job = job
         self._roles = roles = assign_roles(table, job)
         codes = keys.codes_of(roles.key, len(roles.key[0].sample)) if roles.key else None
+        firsts = {(roles.times[c], c.rate): c for c in reversed(roles.times)}
         timings = {
-            (times, rate): Timing(times, rate, codes, table, job)
-            for times, rate in dict.fromkeys((roles.times[c], c.rate) for c in roles.times)
+            (times, rate): Timing(times, rate, codes, column.each_number, table, job)
+            for (times, rate), column in firsts.items()
         }
         self._many_keys = codes is not None and codes.max() >= _KEYS_FOR_LARGER_BATCHES
         self._timings = {c: timings[roles.times[c], c.rate] for c in roles.values.values()}
         self._require_one_rate()
-        first = next(iter(timings.values()))
+        first = next(iter(self._timings.values()))
         self.channels = list(roles.values)
         self.clock, self.rate, self.interval = first.clock, first.rate, first.interval
         self.inferred = first.fields | {"key": keys.spelled(roles.key) or None}

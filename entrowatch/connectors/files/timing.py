@@ -32,6 +32,7 @@ class Timing:
         column: TimeColumn | None,
         stated_rate: float | None,
         keys: Array | None,
+        first_values: Floats,
         table: Table,
         job: Job,
     ) -> None:
@@ -51,7 +52,7 @@ class Timing:
         self._streams: dict[str, tuple[int, float, float]] = {}
         self._written: dict[str, float] = {}
         if column:
-            self._judge(column, keys, table)
+            self._judge(column, keys, first_values, table)
         if self.rate and self.rate == stated_rate and not job.selection.rate:
             self.notes.append(f"Rate: {self.rate:.7g} Hz, as the file states (--rate).")
 
@@ -101,14 +102,14 @@ class Timing:
         self._streams[stream] = 0, float(times[-1]), float(values[-1])
         return Chunk(stream, values, times)
 
-    def _judge(self, column: TimeColumn, keys: Array | None, table: Table) -> None:
+    def _judge(self, column: TimeColumn, keys: Array | None, values: Floats, table: Table) -> None:
         job, times = self._job, column.sample()
         name = " and ".join(map(str, column.columns))
         known = times[~np.isnan(times)]
         if known.size * 2 < sum(map(bool, column.columns[0].sample)) or not known.size:
             self._do_without(name, column, table)
             return
-        steps, self.newest_first = pace.forward_steps(column.running_sample(), keys)
+        steps, self.newest_first = pace.forward_steps(column.running_sample(), keys, values)
         self.fields = column.fields
         step = (pace.usual_step if job.expects == "prices" else pace.sampling_step)(steps)
         self.clock, self.interval = column.clock, self.interval or step
@@ -127,7 +128,7 @@ class Timing:
                 self.notes.append(f"That column itself suggests {pace.rate_of(step):.7g} Hz.")
             return
         self.column, self.start = column, float(known[0])
-        self._spreads_repeats = bool(job.selection.rate and steps.all())
+        self._spreads_repeats = bool(job.selection.rate and (np.diff(known) > 0).all())
         self.notes.append(f"Times: {name} (--time), {column.meaning}.")
         if self.rate is None and step and job.expects != "prices":
             self.rate = pace.rate_of(step)

@@ -43,7 +43,21 @@ def values(message: Any, expects: Expects) -> list[Any]:
 
 
 def arrays_of_channels(fields: Fields, expects: Expects) -> set[str]:
-    """The paths such as `ch[*]`, whose elements are channels if they have no keys or times."""
-    if expects == "labels" or "*" in f"{fields.key}{fields.time}":
-        return set()
-    return {path for path in fields.values if _CHANNELS.fullmatch(path) and path.count("*") == 1}
+    """The paths such as `ch[*]`, whose elements are channels."""
+    return set(filter(_CHANNELS.fullmatch, _bare_arrays(fields) if expects != "labels" else ()))
+
+
+def doubtful_arrays(fields: Fields, expects: Expects) -> list[str]:
+    """The paths such as `adc[*]`, whose names do not tell channels from the samples of one."""
+    return [
+        path
+        for path in (_bare_arrays(fields) if expects == "signal" else ())
+        if not _CHANNELS.fullmatch(path)
+        and plain(path.rpartition(".")[2]) not in VALUE_NAMES[expects]
+    ]
+
+
+def _bare_arrays(fields: Fields) -> list[str]:
+    """The paths into arrays whose elements have no keys or times of their own."""
+    ends = [path for path in fields.values if path.endswith("[*]") and path.count("*") == 1]
+    return [] if "*" in f"{fields.key}{fields.time}" else ends
