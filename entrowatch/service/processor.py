@@ -15,6 +15,7 @@ from entrowatch.connectors.files import Chunk
 from entrowatch.connectors.logs import LogRateLimiter
 from entrowatch.connectors.messages import REASONS, Decoder, Rejected
 from entrowatch.connectors.messages.columns import Columns
+from entrowatch.connectors.messages.obvious import doubtful_arrays
 from entrowatch.connectors.partitions import MessageBatch
 from entrowatch.connectors.prometheus.metrics import Metrics, calendar_time
 from entrowatch.engine.alert import Alert, Look
@@ -254,6 +255,12 @@ class Processor:
         self.config = config
         self._decoders: dict[str, Decoder] = {}
         self._takes_segments = config.settings.get("segments") == "given"
+        for path in doubtful_arrays(config.fields, config.expects):
+            _log.warning(
+                "%s reads %s as the samples of one series. If they are channels, list them in "
+                "value, as %s and so on. If not, leave out the [*].",
+                *(config.name, path, path.replace("*", "0")),
+            )
 
     def _reading(
         self, state: PartitionState, batch: MessageBatch

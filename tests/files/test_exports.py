@@ -67,7 +67,7 @@ def test_all_channels_are_the_signals_alone(saved, layout):
 @pytest.mark.parametrize("line", ["ERR,timeout", "no,data,yet", "\nTrial two,left leg\nclock,EMG"])
 def test_a_message_or_the_same_header_does_not_end_a_table(saved, line):
     lines = rows("{t},{x}").splitlines()
-    found = saved("\n".join(["clock,EMG", *lines[:30], line, *lines[30:]]), "signal")
+    found = saved("\n".join(["clock,EMG", *lines[:30], line, *lines[30:]]), "numbers")
     assert (found.values, found.skipped.count) == (SAMPLES, 1)
 
 

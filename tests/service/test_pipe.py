@@ -166,3 +166,8 @@ def test_a_quote_is_one_event(tmp_path, row):
     text = "bid,ask\n" * (row[1] == "}") + "".join(row.format(9 + n % 3, 12) for n in range(60))
     _, metrics = piped(tmp_path, text, {"name": "m", "preset": "market"})
     assert 'entrowatch_events_total{monitor="m"} 60.0' in metrics
+
+
+def test_an_array_that_may_hold_channels_is_warned_of(tmp_path, caplog):
+    piped(tmp_path, '{"adc": [1, 2]}\n', {"name": "m", "preset": "sensor", "value": "adc[*]"})
+    assert "If they are channels, list them in value, as adc[0]" in caplog.text

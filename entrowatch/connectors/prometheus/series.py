@@ -42,7 +42,7 @@ TOTALS = {
     "messages_total": "Messages read for the monitor, whatever became of them.",
     "events_total": "Values given to the detectors. An array counts each of its samples.",
     "filtered_total": "Messages that the monitor's filter passed over.",
-    "rejected_total": "Messages that could not be used, by reason.",
+    "rejected_total": "Messages, or elements of one, that could not be used, by reason.",
     "streams": "Streams that this instance watches.",
     "streams_limit": "The most streams that this instance takes.",
     "split_streams": "Streams whose events arrive on several of this instance's partitions.",
