@@ -100,9 +100,7 @@ class Market:
 
 def _publish(address, topic, streams, count, rate, start):
     settings = {"linger.ms": 2 if rate else 50, "compression.type": "lz4"}
-    producer = Producer(
-        {"bootstrap.servers": address, "delivery.report.only.error": True, **settings}
-    )
+    producer = Producer({"bootstrap.servers": address, **settings})
     names, random = [b"S%05d" % number for number in range(streams)], np.random.default_rng(2)
     prices = np.full(streams, 100.0)
     for bar in range(count // streams):
@@ -111,8 +109,9 @@ def _publish(address, topic, streams, count, rate, start):
         for first in range(0, streams, HANDFUL):
             if rate and (early := start + (bar * streams + first) / rate - time.monotonic()) > 0:
                 time.sleep(early)
+            producer.poll(0)
             while len(producer) > 50_000:
-                time.sleep(0.005)
+                producer.poll(0.005)
             for n in range(first, min(first + HANDFUL, streams)):
                 producer.produce(
                     topic, _BAR % (names[n], moment, closes[n]), names[n], n % PARTITIONS
