@@ -14,7 +14,9 @@ from entrowatch.arrays import Array, Floats
 from entrowatch.connectors.messages.columns import Columns
 from entrowatch.service.stream import Stream
 
-_LONGEST_SECONDS = 5.0
+# Gathering goes on for the longer time only while the streams have too few events each.
+_USUAL_SECONDS, _LONGEST_SECONDS = 5.0, 15.0
+_ENOUGH_EVENTS = 1000
 
 
 class Gathered:
@@ -27,11 +29,13 @@ class Gathered:
         self._highest = int(self._offsets.max(initial=0))
         self._numbers = {stream.monitor.stream: n for n, stream in enumerate(self._streams)}
         self._parts: list[tuple[Array, Floats, Floats]] = []
+        self._events = 0
         self._began = time.monotonic()
 
     @property
     def overdue(self) -> bool:
-        return time.monotonic() - self._began > _LONGEST_SECONDS
+        enough = self._events >= _ENOUGH_EVENTS * len(self._streams)
+        return time.monotonic() - self._began > (_USUAL_SECONDS if enough else _LONGEST_SECONDS)
 
     def add(self, columns: Columns, offsets: Sequence[int]) -> bool:
         """Take all of the events, or none if one is of another stream."""
@@ -45,6 +49,7 @@ class Gathered:
         if offsets[0] < self._highest:  # After a restart, each stream has its own start.
             new = np.fromiter(offsets, np.int64, len(offsets)) >= self._offsets[numbers]
         self._parts.append((numbers[new], columns.values[new], columns.times[new]))
+        self._events += len(offsets)
         return True
 
     def by_stream(self) -> Iterator[tuple[Stream, Floats, Floats]]:
