@@ -150,6 +150,10 @@ class Degradation(Detector):
             )
         return None
 
+    def pause(self, values: float) -> None:
+        """Note a pause as long as so many values, in which a run-up may have ended."""
+        self._machine.wait(int(min(values / self._stride, 1e9)))
+
     def reading(self) -> Reading | None:
         if not (self._recent or self._rms):
             return None

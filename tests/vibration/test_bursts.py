@@ -61,3 +61,13 @@ def test_replay_takes_the_reference_from_a_recording_of_the_healthy_machine(tmp_
         "pump  degradation up: The health index is 9"
         in entrowatch("replay", healthy, today, *options).out
     )
+
+
+@pytest.mark.parametrize("size", [5000, 10**6])
+def test_a_machine_that_runs_for_a_few_bursts_a_day_is_judged(size):
+    running = np.tile(np.repeat([1, 0.01], [8, 16]), 3) * np.repeat([1, 3], [48, 24])
+    values = noise(72 * 25_600) * np.repeat(running, 25_600)
+    times = 3600.0 * (np.arange(values.size) // 25_600) + np.arange(values.size) % 25_600 / 25_600
+    monitor, starts = Monitor("vibration", rate=25_600), range(0, values.size, size)
+    (alert,) = [a for i in starts for a in monitor.update_many(values[i:][:size], times[i:][:size])]
+    assert alert.index // 25_600 == 49

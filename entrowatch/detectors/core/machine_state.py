@@ -54,13 +54,18 @@ class MachineState(Stateful):
             self.phase = "idle"
             return self.phase
         self._idle = 0
-        self._steady, self._raised = self._steady + 1, self._raised + 1
+        self.wait(1)
         if level > self._mark + _GAIN_DB:
             self._mark, self._steady = level, 0
         self._starting = self._starting and self._is_climbing(self.settle)
         waits = self._starting or (not firing and self._may_be_starting(level, powers, reference))
         self.phase = "settling" if waits else "running"
         return self.phase
+
+    def wait(self, segments: int) -> None:
+        """Let the time of so many segments pass."""
+        self._steady += segments
+        self._raised += segments
 
     def run_up(self) -> None:
         """Pass over what comes until the level has stopped rising."""

@@ -30,6 +30,11 @@ def _next_pause(times: Floats, positions: Ints, start: int, seconds: float, samp
     return start + times.size
 
 
+def part_of(events: Events, start: int, end: int | None) -> Events:
+    """A slice of the events."""
+    return Events._make(column[start:end] for column in events)
+
+
 class BurstGaps(Stateful):
     """Notices gaps, but not a pause that follows a burst and is as long as the latest ones.
 
@@ -52,6 +57,8 @@ class BurstGaps(Stateful):
         # A gap since the latest tick: its seconds, and the position and time before it.
         self._gap: list[float] = []
         self._firing = False
+        #: Of the events just processed, the position after each pause, and its seconds.
+        self.resumed: list[tuple[int, float]] = []
 
     def due(self) -> int:
         """As `Pipeline.due`."""
@@ -59,7 +66,7 @@ class BurstGaps(Stateful):
 
     def process(self, events: Events, samples: Events) -> list[Finding]:
         """Take all of the next raw events, and those of them that are not missing."""
-        size = events.values.size
+        size, self.resumed = events.values.size, []
         calm = samples.values.size == size and not (self._gap or self._firing)
         if calm and not self._pauses_in(samples):
             self._seen += size
@@ -68,7 +75,7 @@ class BurstGaps(Stateful):
         findings, start = [], 0
         while start < size:
             end = min(start + self.due(), size)
-            part = Events._make(column[start:end] for column in events)
+            part = part_of(events, start, end)
             self._follow(part.finite())
             self._seen, start = self._seen + end - start, end
             if self._seen % self._tick == 0:
@@ -96,6 +103,7 @@ class BurstGaps(Stateful):
                 self._note(pause, first=pause)
                 self._burst, self._began = self._last + 1 - self._began, int(samples.positions[at])
                 self._pauses = [*self._pauses[-2:], pause]
+                self.resumed.append((self._began, pause))
             at = self._end_of_run(samples, at)
             self._last, self._time = int(samples.positions[at - 1]), float(samples.times[at - 1])
 

@@ -6,7 +6,7 @@ from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine
 from entrowatch.engine.watch import Finding
 from entrowatch.errors import InputError
-from entrowatch.presets.vibration.bursts import BurstGaps
+from entrowatch.presets.vibration.bursts import BurstGaps, part_of
 from entrowatch.presets.vibration.settings import VibrationSettings
 from entrowatch.stream.events import Events
 
@@ -27,6 +27,8 @@ class VibrationPipeline(Pipeline[VibrationSettings]):
             offered = settings.for_degradation() if name == Degradation.name else {}
             if self._watch(name, **offered).alphabet:
                 raise InputError(f"{name} takes symbols, and the vibration preset has none.")
+        detectors = [watch.detector for watch in self.watches]
+        self._degradations = [one for one in detectors if isinstance(one, Degradation)]
         self._is_rms = settings.is_rms()
         self._flat = FlatLine(_STUCK, _TICK)
         self._gaps = BurstGaps(settings.events_per_second(), 1 if self._is_rms else _TICK)
@@ -43,13 +45,21 @@ class VibrationPipeline(Pipeline[VibrationSettings]):
             self._negative |= bool((samples.values < 0).any())
         else:
             findings += self._flat.process(events)
-        for watch in self.watches:
-            findings += watch.feed(samples)
-        return findings
+        start = 0
+        for position, seconds in self._gaps.resumed:
+            end = int(samples.positions.searchsorted(position))
+            findings += self._feed(part_of(samples, start, end))
+            for detector in self._degradations:
+                detector.pause(seconds * self.settings.events_per_second())
+            start = end
+        return findings + self._feed(part_of(samples, start, None))
+
+    def _feed(self, samples: Events) -> list[Finding]:
+        return [finding for watch in self.watches for finding in watch.feed(samples)]
 
     def level(self) -> Level | None:
-        for detector in (watch.detector for watch in self.watches):
-            if isinstance(detector, Degradation) and not detector.needed:
+        for detector in self._degradations:
+            if not detector.needed:
                 reading = detector.reading()
                 index = reading.measures["health_index_db"] if reading else 0.0
                 return Level(index, "dB", f"{_PHASES[detector.phase]}health index {index:.1f} dB")

@@ -11,7 +11,7 @@ _FASTEST_RMS = 10.0
 
 
 class VibrationSettings(Settings, frozen=True, kw_only=True):
-    """Lengths are seconds of signal, or text such as "2m". Pauses between bursts do not count."""
+    """Lengths are seconds of signal, or text such as "2m"."""
 
     adjustable = ("warning_db", "critical_db", "settle", "lasting", "idle_below")
 
