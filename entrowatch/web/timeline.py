@@ -17,7 +17,7 @@ from entrowatch.web.recorder import Track
 Json = dict[str, Any]
 
 _SIGNALS = {"market": "Price", "emg": "EMG", "force": "Force", "categorical": "Share of each label"}
-_UNITS = {"db": "dB", "nats": "nats", "hz": "Hz", "seconds": "s"}
+_UNITS = {"db": "dB", "nats": "nats", "hz": "Hz", "bp": "bp", "seconds": "s"}
 _NAMES = {
     "band_rise_db": "Rise of each band (Hz)",
     "kappa": "κ by lag",

@@ -41,6 +41,7 @@ const SPELLINGS = {
   kappa: "κ",
   db: "(dB)",
   hz: "(Hz)",
+  bp: "(bp)",
   s: "(s)",
   nats: "(nats)",
   rms: "RMS",
