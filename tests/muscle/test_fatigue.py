@@ -1,11 +1,15 @@
+import json
 import re
 
 import numpy as np
 import pytest
 from scipy import stats
+from typer.testing import CliRunner
 
 from benchmarks.muscle import steps_of_force
 from entrowatch import Monitor
+from entrowatch.cli.main import app
+from entrowatch.engine.snapshot import pack, unpack
 from entrowatch.errors import InputError
 from entrowatch.presets.muscle.grades import grade
 from entrowatch.presets.muscle.study import study
@@ -112,7 +116,37 @@ def test_a_baseline_survives_a_long_task():
     assert monitor.status().level.value == pytest.approx(20, abs=8)
 
 
+@pytest.mark.parametrize("saved_at", [20_500, 30_500, 32_500])
+def test_a_snapshot_without_segments_keeps_its_baseline(saved_at):
+    """Format 1 had only the detector's state and the baseline's median frequency."""
+    values = np.r_[hold(30), hold(20, 0.45, seed=1)]
+    old = Monitor("emg", rate=1000, false_alarm_every=STRICT)
+    old.update_many(values[:saved_at])
+    content = unpack(old.snapshot())
+    del content["pipeline"]["fatigue"], content["pipeline"]["losses"]
+    new = Monitor.restore(pack(content))
+    assert new.status().needed == 0
+    expected, found = old.update_many(values[saved_at:]), new.update_many(values[saved_at:])
+    assert [a.severity for a in found] == ["warning", "critical"]
+    assert [a.id for a in found] == [a.id for a in expected]
+    assert new.status().level == old.status().level
+
+
 @pytest.mark.parametrize("settings", [{"mvc": -1}, {"mvc": {"a": 0}}, {"critical_fall": 0.3}])
 def test_bad_settings_are_named(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         Monitor("emg", rate=1000, **settings)
+
+
+def test_analyze_closes_with_one_table_across_the_muscles(tmp_path):
+    path, tiring = tmp_path / "arm.csv", np.r_[hold(20), hold(15, 0.2, seed=1)]
+    np.savetxt(path, np.c_[tiring, hold(35, seed=2)], "%.4f", ",", header="a,b", comments="")
+    options = "--preset emg --rate 1000 --value all --format jsonl --set mvc={a=1.0}"
+    printed = CliRunner().invoke(app, ["analyze", str(path), *options.split()]).stdout
+    a, b = json.loads(printed.splitlines()[-1])["rows"]
+    assert [(row["stream"], row["fatigue"]) for row in (a, b)] == [
+        ("a", "likely"),
+        ("b", "not found"),
+    ]
+    assert 40 < a["rms_percent_of_mvc"] < 50  # The RMS is 0.5 before the filters take some.
+    assert "rms_percent_of_mvc" not in b

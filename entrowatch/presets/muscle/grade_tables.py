@@ -12,6 +12,7 @@ from entrowatch.presets.muscle.recording import SegmentedRecording
 
 #: The name of the section whose rows, from all muscles of a recording, make one table.
 ACROSS = "fatigue"
+_COLUMNS = ("baseline", "end", "percent", "slope", "slope_lower", "slope_upper")
 
 
 class _GradedTask(NamedTuple):
@@ -20,7 +21,7 @@ class _GradedTask(NamedTuple):
     values: Floats
     grades: dict[str, Grade]
     #: The second of the first alert of each severity.
-    alerts: dict[str, float]
+    alerts: dict[str, int]
 
 
 def graded(recording: SegmentedRecording, entropies: Floats, stream: str) -> list[Section]:
@@ -57,19 +58,17 @@ def graded(recording: SegmentedRecording, entropies: Floats, stream: str) -> lis
     ]
 
 
-_COLUMNS = ("baseline", "end", "percent", "slope", "slope_lower", "slope_upper")
-
-
 def _overview(task: _GradedTask, maximal: float | None) -> dict[str, Cell]:
-    verdict = "marked" if "critical" in task.alerts else "likely" if task.alerts else "not found"
-    hertz = task.grades["median_frequency"]
+    hertz, verdict = task.grades["median_frequency"], "not found"
+    if task.alerts:
+        verdict = "marked" if "critical" in task.alerts else "likely"
+        verdict = verdict if hertz.percent < 100 else "not lasting"
     row: dict[str, Cell] = {
         "bout": task.bout,
         "from_s": round(float(task.seconds[0])),
         "fatigue": verdict,
         "warning_s": task.alerts.get("warning"),
-        "critical_s": task.alerts.get("critical"),
-        **{f"{name}_percent": found.percent for name, found in task.grades.items()},
+        **{f"{name}_percent": round(found.percent, 1) for name, found in task.grades.items()},
         **dict(zip(_COLUMNS[3:], hertz[3:], strict=True)),
     }
     if maximal:
@@ -92,7 +91,9 @@ def _tasks(recording: SegmentedRecording, entropies: Floats) -> Iterator[_Graded
         chosen = tasks == (tasks[tired[0]] if tired else np.bincount(tasks).argmax())
         if chosen.sum() < 2 * count and not tired:
             continue
-        alerts = {sound[i].severity: sound[i].judged / rate for i in reversed(tired) if chosen[i]}
+        alerts = {
+            sound[i].severity: round(sound[i].judged / rate) for i in reversed(tired) if chosen[i]
+        }
         seconds, values = seconds[chosen], values[:, chosen]
         grades = grade(seconds, values, values[:, :count].mean(axis=1), count)
         yield _GradedTask(number, seconds, values, grades, alerts)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from entrowatch.arrays import Floats
-from entrowatch.presets.muscle.trend import FEWEST, fit
+from entrowatch.presets.muscle.trend import BATCH, FEWEST, fit, median
 
 #: The graded measures, each with its name among a segment's own.
 GRADED = {
@@ -15,6 +15,7 @@ GRADED = {
     "mean_frequency": "mean_frequency_hz",
     "rms": "rms",
 }
+_LETTING_GO = 0.75  # of the recent RMS
 
 
 class Grade(NamedTuple):
@@ -36,7 +37,7 @@ def grade(seconds: Floats, values: Floats, baseline: Floats, latest: int) -> dic
     from scipy import special
 
     scale = 100 / np.where(baseline > 0, baseline, math.nan)
-    now = values[:, -latest:].mean(axis=1)
+    now = values[:, : _work_ends(values[-1], latest)][:, -latest:].mean(axis=1)
     slope = margin = np.full(len(GRADED), math.nan)
     if len(seconds) >= FEWEST:
         line = fit(seconds / 60, values)
@@ -44,6 +45,14 @@ def grade(seconds: Floats, values: Floats, baseline: Floats, latest: int) -> dic
         margin = scale * line.error * special.stdtrit(line.freedom, 0.975)
     table = np.array([baseline, now, scale * now, slope, slope - margin, slope + margin])
     return dict(zip(GRADED, map(Grade._make, table.T.tolist()), strict=True))
+
+
+def _work_ends(rms: Floats, latest: int) -> int:
+    """The number of segments before the last few in which the muscle lets go."""
+    end, usual = len(rms), median(rms[-3 * latest :])
+    while end > max(len(rms) - BATCH, latest) and rms[end - 1] < _LETTING_GO * usual:
+        end -= 1
+    return end
 
 
 def as_measures(grades: dict[str, Grade]) -> dict[str, float]:

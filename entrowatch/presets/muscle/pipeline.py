@@ -272,12 +272,12 @@ class MusclePipeline(Pipeline[MuscleSettings]):
         if isinstance(report, Resolution):
             return Finding(NAME, dataclasses.replace(report, index=now[0]), now[1], kind=kind)
         change, change_time = self._starts.origin(report.change_index, report.index)
-        details = {
+        context = {
             "lag": self.detector.lag,
             "bandwidth": self.detector.evidence().bandwidth,
             "baseline_median_frequency_hz": self._fatigue.task.baseline()[MEDIAN_HZ],
-            **self._measures,
-            **report.details,
+            **{name: x for name, x in self._measures.items() if "per_minute" not in name},
         }
+        details = report.details | context | report.details  # Its own come first, and prevail.
         alarm = dataclasses.replace(report, index=now[0], change_index=change, details=details)
         return Finding(NAME, alarm, now[1], change_time, severity, kind)
