@@ -57,10 +57,6 @@ class Degradation(Detector):
     >>> wearing = noise * np.interp(np.arange(600_000), [200_000, 600_000], [1, 3])
     >>> [(a.index, round(a.details["rms_rise_db"])) for a in Degradation().update_many(wearing)]
     [(387071, 6)]
-
-    References
-    ----------
-    Gray, Buzo, Gray and Matsuyama (1980), Distortion measures for speech processing.
     """
 
     name = "degradation"

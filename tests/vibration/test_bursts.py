@@ -22,6 +22,11 @@ def test_regular_pauses_are_no_gap_and_a_long_one_is():
     assert f"{times[60_000] - times[59_999]:,.0f} s" in alerts[0].summary
 
 
+def test_bursts_after_a_history_without_times_have_no_gap():
+    times = np.concatenate([np.full(100_000, np.nan), burst_times([0, 600, 1200])])
+    assert watch(noise(109_000), times)[0] == []
+
+
 def test_a_pause_in_a_continuous_signal_is_a_gap():
     assert story(watch(noise(120_000), burst_times([0, 60], 60_000))[0]) == GAP
 

@@ -8,11 +8,11 @@ from entrowatch.detectors.core.band_powers import decibels
 from entrowatch.detectors.core.healthy_reference import HealthyReference
 from entrowatch.stream.state import Stateful
 
-#: So many dB below its running level, a machine is stopped. Running in took up to 7 from the FEMTO
+#: So many dB below its running level, a machine is stopped. Running in took up to 7 from six FEMTO
 #: bearings.
 IDLE_DB = 15.0
 #: A jump of so many dB shows that the reference was learned at a standstill: if it looks like
-#: sensor noise, and if not. Both lie above the abrupt failures of the FEMTO bearings.
+#: sensor noise, and if not. Both lie above the abrupt failures of six FEMTO bearings.
 _START_FROM_NOISE_DB, _START_DB = 22.0, 30.0
 #: A run-up is not over while the level goes on gaining so many dB.
 _GAIN_DB = 3.0

@@ -22,10 +22,12 @@ _LONGER = 3.5
 
 @kernel
 def _next_pause(times: Floats, positions: Ints, start: int, seconds: float, samples: int) -> int:
-    """The first sample after `start` that is further than this from the one before."""
+    """The first sample after `start` that is further than this from the last, or begins times."""
     times, positions = times[start:], positions[start:]
     for i in range(times.size - 1):
         if times[i + 1] - times[i] > seconds or positions[i + 1] - positions[i] > samples:
+            return start + i + 1
+        if math.isnan(times[i]) and not math.isnan(times[i + 1]):
             return start + i + 1
     return start + times.size
 
@@ -87,12 +89,15 @@ class BurstGaps(Stateful):
         by_position = (int(samples.positions[at]) - self._last) / self._rate
         return float(np.fmax(samples.times[at] - self._time, by_position))
 
+    def _times_begin(self, samples: Events, at: int) -> bool:
+        return math.isnan(self._time) and not math.isnan(samples.times[at])
+
     def _end_of_run(self, samples: Events, start: int) -> int:
         most = int(self._least * self._rate)
         return _next_pause(samples.times, samples.positions, start, self._least, most)
 
     def _pauses_in(self, samples: Events) -> bool:
-        first = self._pause_before(samples, 0) > self._least
+        first = self._pause_before(samples, 0) > self._least or self._times_begin(samples, 0)
         return first or self._end_of_run(samples, 0) < samples.values.size
 
     def _follow(self, samples: Events) -> None:
@@ -104,6 +109,9 @@ class BurstGaps(Stateful):
                 self._burst, self._began = self._last + 1 - self._began, int(samples.positions[at])
                 self._pauses = [*self._pauses[-2:], pause]
                 self.resumed.append((self._began, pause))
+            elif self._times_begin(samples, at):
+                # A history without times is no part of the first burst.
+                self._began = int(samples.positions[at])
             at = self._end_of_run(samples, at)
             self._last, self._time = int(samples.positions[at - 1]), float(samples.times[at - 1])
 
