@@ -72,6 +72,8 @@ class Chaos:
                     future.get(_PATIENCE_SECONDS)
             self._wait_for_a_reader()
         finally:
+            if self._down:
+                self._restart.join()  # Else a broker could start after the cluster has ended.
             for instance in self.instances:
                 if instance.child:
                     instance.kill()

@@ -3,7 +3,7 @@
 import os
 import threading
 
-#: The fault tests at full length: 200 random faults, and a minute without a broker.
+#: The fault tests at full length: many more faults, and a minute without a broker.
 THOROUGH = bool(os.environ.get("ENTROWATCH_TEST_THOROUGH"))
 #: The shortest that Kafka allows by default.
 SHORT_TIMEOUTS = {"session_timeout": 6, "max_poll_interval": 6}
