@@ -1,6 +1,9 @@
 """A child process on loopback that a test starts, waits for and ends by its id."""
 
+import contextlib
+import itertools
 import json
+import random
 import signal
 import socket
 import subprocess
@@ -8,11 +11,15 @@ import time
 import urllib.error
 import urllib.request
 
+# Below the ports that the system hands out, one of which could be taken while its server is down.
+_PORTS = itertools.cycle(random.SystemRandom().sample(range(15_000, 32_000), 17_000))
+
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    while True:
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port := next(_PORTS)))
+            return port
 
 
 def wait_for(condition, what, timeout=60.0):
