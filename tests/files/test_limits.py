@@ -67,12 +67,14 @@ def unwritten_data_set():
 
 CASES = {
     "rows": (lambda: repeated(b"x\n", b"1.000000000000000\n", gzip.compress), "unpacks to over"),
+    "blank lines": (lambda: repeated(b"x\n1\n", b"\n", gzip.compress), "unpacks to over"),
     "one line": (lambda: repeated(b"x", b"x", zstandard.compress), "unpacks to over"),
     "binary": (lambda: repeated(b"\x93NUMPY", b"\0", gzip.compress), "unpacks to over"),
     "npz": (zipped_array, "unpacks to over"),
     "mat": (matlab, "unpacks to over"),
     "xlsx": (sparse_sheet, "loaded whole"),
     "hdf5": (unwritten_data_set, "unpacks to over"),
+    "wide row": (lambda: b"a,b\n" + b"1," * 5_000_000, "longer than"),
     "document": (lambda: b"[" + b"{}," * 9_000_000 + b"{}]", "loaded whole"),
     "long message": (lambda: b"[" + b"{}," * 5_000_000 + b"{}]", "objects and arrays"),
     "short message": (lambda: b"[" + b"{}," * 300_000 + b"{}]", "over 1,000 bad elements"),

@@ -16,6 +16,7 @@ from entrowatch.connectors.files.cells import from_text
 from entrowatch.connectors.files.decimals import settle_decimals, settle_units
 from entrowatch.connectors.files.dialect import COMMENT, split, split_rows, with_closed_quotes
 from entrowatch.connectors.files.layout import Layout, find_layout
+from entrowatch.connectors.files.limits import LONGEST_ROW
 from entrowatch.connectors.files.series import Job
 from entrowatch.connectors.files.table import SAMPLE_ROWS, Column, RowBatch, Table, kind_of_cell
 from entrowatch.errors import InputError
@@ -41,6 +42,8 @@ def read_delimited(text: Lines, job: Job, separator: str | None = None) -> Table
     """The table in `text`, whose layout is inferred from its first lines."""
     text = _upright(text)
     lines = text.head.decode().split("\n")[:-1]
+    if max(map(len, lines), default=0) > LONGEST_ROW:
+        raise InputError(f"A row of the table is longer than {LONGEST_ROW:,} bytes.")
     layout = find_layout(lines, job.selection, separator)
     parser = _Parser(text, layout, job)
     lines = lines[len(layout.above) :][:SAMPLE_ROWS]

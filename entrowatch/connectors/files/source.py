@@ -10,13 +10,18 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
 import zstandard
 
-from entrowatch.connectors.files.limits import require_loadable, require_modest_expansion
+from entrowatch.connectors.files.limits import (
+    ANY_EXPANSION_UP_TO,
+    MOST_EXPANSION,
+    require_loadable,
+    require_modest_expansion,
+)
 from entrowatch.connectors.files.series import Job
 from entrowatch.errors import InputError, unknown
 
@@ -57,6 +62,8 @@ class Source:
             self._file = self.file()
             self._stream = self._unpack()
             self._packed = self._stream is not self._file
+        if self._packed:
+            self._look_ahead()
         if not self.live:
             with self._reading():
                 self._stream.seek(0)
@@ -112,6 +119,14 @@ class Source:
                 if signature.startswith(start):
                     return unpack(self._file)
             return self._open_member(zipfile.ZipFile(self._file))
+
+    def _look_ahead(self) -> None:
+        """Unpack the start, as parsing all that the limit allows could take minutes."""
+        with suppress(*_DAMAGE):  # It is reported in its place.
+            enough = ANY_EXPANSION_UP_TO // MOST_EXPANSION
+            while self._file.tell() < enough and self._read_up_to(_COPIED_BYTES):
+                pass
+        self.rewind()
 
     def _open_member(self, archive: zipfile.ZipFile) -> Any:
         names = [name for name in archive.namelist() if _may_be_data(PurePosixPath(name), name)]

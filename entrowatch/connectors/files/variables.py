@@ -73,9 +73,9 @@ def read_hdf5(file: Any, job: Job) -> Variables:
             variables[name.replace("/", ".")] = item
             if item.chunks:  # Each is unpacked whole.
                 require_loadable(math.prod(item.chunks) * item.dtype.itemsize)
-            require_modest_expansion(item.nbytes, item.id.get_storage_size())
 
     job.stack.enter_context(h5py.File(file, "r")).visititems(collect)
+    require_modest_expansion(sum(item.nbytes for item in variables.values()), file.seek(0, 2))
     return variables
 
 
