@@ -60,7 +60,7 @@ class Predictability(Detector):
 
     References
     ----------
-    Shin, Ramdas and Rinaldo (2023). E-detectors: a nonparametric framework for sequential change
+    Shin, Ramdas and Rinaldo (2022). E-detectors: a nonparametric framework for sequential change
     detection.
     """
 

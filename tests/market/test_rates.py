@@ -12,7 +12,7 @@ from entrowatch.presets.market.bars import Bars
 from entrowatch.presets.market.history import Copies, as_events
 
 BUDGET = 200_000
-# With 80 alerts allowed, 1.5 times as many are over four standard errors away.
+# With 80 alerts allowed and about 55 raised, 1.2 times 80 is over four standard errors away.
 EVENTS = 80 * BUDGET
 
 
@@ -30,7 +30,7 @@ def test_the_budget_holds_on_sign_flipped_prices(real):
     monitor, count = Monitor("market"), 0
     for seed in range(EVENTS // values.size):
         count += len(budgeted(monitor.update_many(redirected(values, seed), times)))
-    assert 0.3 < count / (EVENTS / BUDGET) < 1.5
+    assert 0.3 < count / (EVENTS / BUDGET) < 1.2
 
 
 @pytest.mark.parametrize("name", SIMULATED)

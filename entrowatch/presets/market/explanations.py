@@ -120,7 +120,9 @@ def explain_entropy(alarm: Alarm, evidence: Evidence, name: str) -> Alarm | None
         "patterns": _in_words(grown_patterns(older, newer, blocks), QUARTILES),
     }
     figures = edge.figures() if behaviour else edge._replace(gross=None).figures()
-    return dataclasses.replace(alarm, summary=summary, details=alarm.details | added | figures)
+    # The detector's other details describe filtered moves.
+    kept = {name: value for name, value in alarm.details.items() if name == "doubt"}
+    return dataclasses.replace(alarm, summary=summary, details=kept | added | figures)
 
 
 #: By the kind of detector. Each takes the name under which it runs, and gives None for an alarm

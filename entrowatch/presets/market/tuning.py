@@ -87,7 +87,7 @@ def _window(history: Events, trial: dict[str, Any], keep: bool) -> tuple[Section
     elif window != choice.window:
         finding += (
             " The shortest window is chosen, as it alerts soonest. "
-            "Give a longer one to find weaker changes."
+            "Give a longer one for entropy and κ to find weaker changes."
         )
     row: dict[str, Cell] = {
         "block": block,
@@ -125,7 +125,7 @@ def _history(history: Events, settings: dict[str, Any]) -> Section:
     """What the filters make of the history, and the alerts that it raises."""
     filters = filtered(history, settings)[1]
     monitor = Monitor("market", **settings)
-    alerts = budgeted(monitor.update_many(history.values, history.times))
+    alerts = budgeted(monitor.update_many(history.values, history.times) + monitor.flush())
     tally, status = filters.moves.tally, monitor.status()
     row: dict[str, Cell] = {"events": history.values.size}
     if filters.bars:
