@@ -10,7 +10,13 @@ import numpy as np
 from entrowatch.arrays import Array, Floats
 from entrowatch.detectors.alarm import Alarm, Reading, Resolution
 from entrowatch.detectors.base import Detector
-from entrowatch.detectors.core.band_powers import BandAnalyser, decibels, distance, distance_of
+from entrowatch.detectors.core.band_powers import (
+    BandAnalyser,
+    decibels,
+    distance,
+    distance_of,
+    greatest_distance,
+)
 from entrowatch.detectors.core.distance_cusum import DistanceCusum, threshold_for
 from entrowatch.detectors.core.healthy_reference import HealthyReference
 from entrowatch.detectors.core.machine_state import MachineState
@@ -177,6 +183,11 @@ class Degradation(Detector):
         measured, shapes = self._analyser.measure(segments)
         rows = np.hstack([measured[:, 0], shapes]).tolist()
         self._rms = math.sqrt(rows[-1][0])
+        if self._is_calm(measured[:, 0], rows):
+            # The usual case. Only the last segment need be followed.
+            self._machine.wait(len(rows) - 1)
+            self._recent += rows[-_RECENT:-1]
+            index, measured, rows = index + values.size - self._stride, measured[-1:], rows[-1:]
         for number, (powers, row) in enumerate(zip(measured[:, 0], rows, strict=True)):
             index += self._stride
             phase = self._machine.update(decibels(row[0]), powers, reference, self._cusums[0].open)
@@ -192,6 +203,16 @@ class Degradation(Detector):
                 reference.forget()
                 self._machine.run_up()
         return reports
+
+    def _is_calm(self, powers: Floats, rows: list[list[float]]) -> bool:
+        """Whether these segments can change neither the evidence nor the machine's state."""
+        reference, overall = self._reference, [row[0] for row in rows]
+        return (
+            reference.learned
+            and not any(cusum.statistic for cusum in self._cusums)
+            and self._machine.is_steady(decibels(min(overall)), decibels(max(overall)), reference)
+            and greatest_distance(powers, reference.mask) <= self._cusums[0].level
+        )
 
     def _judge(self, powers: Floats, row: list[float], index: int) -> list[Alarm | Resolution]:
         """What a coast-down could explain, be it a rise or a recovery, must outlast one."""

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks.vibration import healthy_day
+from entrowatch import Monitor
+from entrowatch.engine.snapshot import unpack
 from entrowatch.simulate.machines import machine
 from tests.vibration.watching import RATE, noise, story, watch
 
@@ -60,3 +62,13 @@ def test_a_long_baseline_takes_in_both_loads():
     values = noise(1_600_000) * np.tile(np.repeat([1, 2.2], [300_000, 100_000]), 4)
     assert watch(values)[0] != []
     assert watch(values, learn="6m")[0] == []
+
+
+@pytest.mark.parametrize("idle_below", [None, 0.1])
+def test_whole_arrays_leave_the_same_state_as_single_segments(idle_below):
+    values = machine(500, wear=([400, 420], [0, 0.4]), stops=[(200, 220)], drift_db=2)
+    whole, single = (Monitor("vibration", rate=RATE, idle_below=idle_below) for _ in range(2))
+    for part in np.array_split(values, 9):
+        pieces = np.array_split(part, 60)
+        assert whole.update_many(part) == [a for one in pieces for a in single.update_many(one)]
+        np.testing.assert_equal(unpack(whole.snapshot()), unpack(single.snapshot()))

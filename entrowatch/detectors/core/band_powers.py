@@ -58,6 +58,15 @@ def distance(powers: Floats, reference: Floats) -> float:
     return max(bands, _excess(powers[0] / reference[0]))
 
 
+@kernel
+def greatest_distance(rows: Floats, reference: Floats) -> float:
+    """The greatest `distance` of any row of powers."""
+    greatest = 0.0
+    for powers in rows:
+        greatest = max(greatest, distance(powers, reference))
+    return greatest
+
+
 @summing_kernel
 def _mean(values: Floats) -> float:
     total = 0.0

@@ -1,6 +1,7 @@
 """What a healthy machine's band powers are, learned from its first running segments."""
 
 import math
+import statistics
 
 import numpy as np
 
@@ -55,9 +56,9 @@ class HealthyReference(Stateful):
     def add(self, powers: Floats) -> bool:
         """Learn from a segment. False if the baseline turns out to be a run-up, and is not used."""
         if self.count % self._step == 0:
-            self._kept = np.array([*self._kept, powers])
+            self._kept = np.append(self._kept, powers).reshape(-1, *powers.shape)
             if len(self._kept) >= _FEWEST_KEPT:
-                self.level = decibels(float(np.median(self._kept[:, 0, 0])))
+                self.level = decibels(statistics.median(self._kept[:, 0, 0].tolist()))
         self.count += 1
         if not self.learned:
             return True

@@ -62,6 +62,11 @@ class MachineState(Stateful):
         self.phase = "settling" if waits else "running"
         return self.phase
 
+    def is_steady(self, lowest: float, highest: float, reference: HealthyReference) -> bool:
+        """Whether it runs, and segments between these levels would only let time pass."""
+        settled = self.phase == "running" and (self._mark == reference.level or not self.guessing)
+        return settled and self._idle_level(reference) < lowest and highest - self._mark < _GAIN_DB
+
     def wait(self, segments: int) -> None:
         """Let the time of so many segments pass."""
         self._steady += segments
