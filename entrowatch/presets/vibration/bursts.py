@@ -24,12 +24,13 @@ _LONGER = 3.5
 def _next_pause(times: Floats, positions: Ints, start: int, seconds: float, samples: int) -> int:
     """The first sample after `start` that is further than this from the last, or begins times."""
     times, positions = times[start:], positions[start:]
-    for i in range(times.size - 1):
-        if times[i + 1] - times[i] > seconds or positions[i + 1] - positions[i] > samples:
-            return start + i + 1
-        if math.isnan(times[i]) and not math.isnan(times[i + 1]):
-            return start + i + 1
-    return start + times.size
+    # Without an early exit, the loop takes several samples at a time.
+    first = times.size
+    for i in range(1, times.size):
+        apart = (times[i] - times[i - 1] > seconds) | (positions[i] - positions[i - 1] > samples)
+        timed = math.isnan(times[i - 1]) & (not math.isnan(times[i]))
+        first = min(first, i if apart | timed else times.size)
+    return start + first
 
 
 def part_of(events: Events, start: int, end: int | None) -> Events:
