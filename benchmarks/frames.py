@@ -22,7 +22,7 @@ STREAMS, BARS = 1000, 10_000
 CEILING = 1.5
 COLUMNS = {"key": "symbol", "value": "close", "time": "ts"}
 #: Spark gets a part of the streams, so that both clusters fit in a few minutes.
-SPARK_STREAMS = 400
+SPARK_STREAMS = 300
 
 
 def long_frame(closes, times):

@@ -23,6 +23,9 @@ from entrowatch.service.offline import selection_for, with_rate
 _NAME = "The frame"
 #: The arguments that name columns. The other options of a `Selection` pass as they are.
 _COLUMNS = ("key", "value", "time", "bid", "ask")
+#: The readers judge a table by its first cells, one by one. For a thousand symbols side by side
+#: that would take longer than to watch them. A signal's rate needs the whole sample.
+_SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 100_000, 100
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]*)")
 _FILE_WORDS = {"line": "row", "Line": "Row", "lines": "rows", "file": "frame"}
 
@@ -123,6 +126,8 @@ def _open(table: pa.Table, order: Ints | None, selection: Selection, preset: str
 
 def _recording(table: pa.Table, order: Ints | None, selection: Selection, preset: str) -> Recording:
     def read(rows: int, names: list[str] | None) -> Iterator[pa.RecordBatch]:
+        if names is None and PRESETS[preset].expects == "prices":
+            rows = min(rows, max(_SAMPLE_CELLS // table.num_columns, _FEWEST_SAMPLE_ROWS))
         chosen = table if names is None else table.select(names)
         for start in range(0, table.num_rows, rows):
             yield from chosen.slice(start, rows).combine_chunks().to_batches()

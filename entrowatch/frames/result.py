@@ -51,7 +51,7 @@ class ScanResult:
         self._rows = sorted((_row(n, s, fired[n]) for n, s in statuses.items()), key=_rank)
         self.alerts = from_arrow(alert_table(alerts, read.time_type))
         self.streams = from_arrow(pa.Table.from_pylist(self._rows, _STREAMS))
-        self.notes = read.notes + _doubts(statuses)
+        self.notes = _doubts(statuses) + read.notes
 
     @cached_property
     def looks(self) -> Any:
@@ -120,8 +120,11 @@ class ScanResult:
         return [names, *([_text(row[name]) for name in names] for row in rows)]
 
     def _remarks(self) -> list[str]:
-        hidden = len(self._rows) - PAGE_ROWS
-        return ([f"And {hidden:,} more, in .streams."] if hidden > 0 else []) + self.notes
+        def more(items: list[Any], name: str) -> list[str]:
+            hidden = len(items) - PAGE_ROWS
+            return [f"And {hidden:,} more, in .{name}."] if hidden > 0 else []
+
+        return [*more(self._rows, "streams"), *self.notes[:PAGE_ROWS], *more(self.notes, "notes")]
 
 
 def _row(stream: str, status: Status, alerts: int) -> dict[str, Any]:

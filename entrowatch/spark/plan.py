@@ -1,5 +1,6 @@
 """On the driver: the plan that reads rows, brings each stream's together and watches them."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from entrowatch.connectors.extras import import_extra
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, Observation
 
 _TIMES = ("time", "change_time")
+#: Spark marks the column of a watermark with this.
+_WATERMARK = "spark.watermarkDelayMs"
+_NO_EXPIRY = (
+    "Idle streams will not expire: that takes a watermark, and Spark allows none after the one "
+    "that this frame has. Give expire_after=None to accept this."
+)
 
 
 def watch(
@@ -81,6 +88,9 @@ def watch(
     events = _events(frame, columns | ({"tie": tiebreak} if tiebreak else {}), reader)
 
     idle = None if expire_after is None else seconds("expire_after", expire_after)
+    if idle and frame.isStreaming and any(_WATERMARK in field.metadata for field in frame.schema):
+        idle = None
+        warnings.warn(_NO_EXPIRY, stacklevel=2)
     watcher = Watcher(preset, name, settings, idle)
     if frame.isStreaming:
         return _alerts(_with_state(events, watcher), counts or monitor.name)

@@ -84,6 +84,15 @@ def test_every_shape_gives_the_same_alerts(shape, frame, expected):
     assert identities(market(shaped, **arguments).alerts) == identities(expected)
 
 
+def test_symbols_of_a_very_wide_frame_may_start_late(frame, expected):
+    late = pd.DataFrame(np.nan, wide(frame).index, [f"L{number}" for number in range(300)])
+    late[-5:] = 1.0
+    result = market(wide(frame).join(late))
+    assert identities(result.alerts) == identities(expected)
+    assert sorted(result.streams["events"]) == [5] * 300 + [6000] * 4
+    assert len(repr(result).splitlines()) < 40
+
+
 def test_a_series_is_one_stream(frame):
     rows = frame[frame["symbol"] == "S0"]
     result = market(rows.set_index("ts")["close"], stream="S0")

@@ -173,6 +173,18 @@ def test_the_kafka_job_gives_replays_alerts_across_a_restart_and_a_lost_executor
         assert pd.Timestamp(message["time"]) == pd.Timestamp(alert["time"])
 
 
+def test_a_frame_may_have_a_watermark_of_its_own(spark, frame, tmp_path):
+    rows = frame[frame["symbol"] == "S0"]
+    pd.concat([rows, rows[:50]]).to_parquet(tmp_path / "rows.parquet", coerce_timestamps="us")
+    streaming = spark.readStream.schema(SCHEMA).parquet(str(tmp_path))
+    unique = streaming.withWatermark("ts", "1 hour").dropDuplicates(["symbol", "ts"])
+    with pytest.warns(UserWarning, match="will not expire"):
+        alerts = entrowatch.spark.watch(unique, "market", **COLUMNS, window=WINDOW)
+    query = alerts.writeStream.format("memory").queryName("own").trigger(once=True).start()
+    assert query.awaitTermination(180)
+    assert identities(spark.table("own").toArrow()) == identities(by_hand(rows, window=WINDOW))
+
+
 def test_an_idle_stream_expires_and_its_episodes_resolve(spark, frame, tmp_path):
     rows = frame[frame["symbol"] == "S0"]
     firing = next(alert for alert in by_hand(rows, window=WINDOW) if alert.state == "firing")
