@@ -42,6 +42,7 @@ def test_the_released_service_is_stopped_and_this_one_carries_on(one_scene, rele
         assert old.metric("alert_firing")
         assert old.stop() == 0
     assert str(released / "entrowatch") in old.output()
+    begun_before = {alert["id"] for alert in one_scene.alerts()}
 
     one_scene.send(given[cut:])
     with Instance(tmp_path / "new", one_scene.config()) as new:
@@ -51,6 +52,8 @@ def test_the_released_service_is_stopped_and_this_one_carries_on(one_scene, rele
     alerts, expected = one_scene.alerts(), replayed(given)
     assert len(alerts) == len(expected)
     for key, alert in by_id(alerts).items():
+        if key[0] in begun_before:
+            expected[key]["details"].pop("size", None)  # The release did not report it.
         assert alert.items() <= expected[key].items()
 
 
