@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from entrowatch.engine.monitor import Monitor
     from entrowatch.frames.scan import scan
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Alert", "Monitor", "scan"]
 
 _MODULES = {"Alert": "engine.alert", "Monitor": "engine.monitor", "scan": "frames.scan"}

@@ -11,4 +11,4 @@ configMapGenerator:
 images:
   - name: entrowatch
     newName: registry.example.com/entrowatch
-    newTag: 0.1.0
+    newTag: 0.2.0
