@@ -1,5 +1,7 @@
 """A rehearsal on simulated events, so that no kernel is compiled while real ones wait."""
 
+import contextlib
+
 import numpy as np
 
 from entrowatch.arrays import Floats
@@ -9,6 +11,8 @@ from entrowatch.errors import InputError
 
 _SOME_RATE, _SOME_DATE = 1000.0, 1.7e9
 _PIECE, _MOST_PIECES = 4096, 500
+# A machine runs steadily, and a muscle works in bursts.
+_STEADY, _BURSTS = np.ones(_PIECE), np.repeat([1.0, 0.05], _PIECE // 2)
 
 _rehearsed: set[str] = set()
 
@@ -18,20 +22,25 @@ def compile_kernels(config: MonitorConfig) -> None:
     if (identity := repr((config.preset, config.settings))) in _rehearsed:
         return
     _rehearsed.add(identity)
+    # Another package's preset may want other events. Its kernels then compile on first use.
+    with contextlib.suppress(InputError):
+        _rehearse(config, _STEADY)
+        if config.expects == "signal":
+            _rehearse(config, _BURSTS)
+
+
+def _rehearse(config: MonitorConfig, envelope: Floats) -> None:
     monitor = config.new_monitor("rehearsal", _SOME_RATE if config.lacks_rate else None)
     random = np.random.default_rng(0)
-    try:
-        for _ in range(_MOST_PIECES):
-            _feed(monitor, config, random.normal(size=_PIECE))
-            if not monitor.status().needed:
-                break
-        for size in (1, 1, 4):
-            wave = np.sin(np.arange(_PIECE) / 5) + random.normal(0, 0.1, _PIECE)
-            _feed(monitor, config, size * wave)
-        monitor.load(monitor.snapshot())
-        _feed(monitor, config, random.normal(size=_PIECE))
-    except InputError:
-        pass  # Another package's preset may want other events. Its kernels compile on first use.
+    for _ in range(_MOST_PIECES):
+        _feed(monitor, config, envelope * random.normal(size=_PIECE))
+        if not monitor.status().needed:
+            break
+    for size in (1, 1, 4, 4):
+        wave = np.sin(np.arange(_PIECE) / 5) + random.normal(0, 0.1, _PIECE)
+        _feed(monitor, config, size * envelope * wave)
+    monitor.load(monitor.snapshot())
+    _feed(monitor, config, envelope * random.normal(size=_PIECE))
 
 
 def _feed(monitor: Monitor, config: MonitorConfig, steps: Floats) -> None:
@@ -42,5 +51,4 @@ def _feed(monitor: Monitor, config: MonitorConfig, steps: Floats) -> None:
         times = _SOME_DATE + 60.0 * np.arange(first, first + steps.size)
         monitor.update_many(100 * np.exp(np.cumsum(steps) / 1000), times)
     else:
-        # In bursts, as a muscle's are.
-        monitor.update_many(steps * np.where(np.arange(steps.size) < steps.size // 2, 1.0, 0.05))
+        monitor.update_many(steps)
