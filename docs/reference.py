@@ -25,6 +25,11 @@ def spelled(default: object) -> str:
     return "" if default is None else f"`{json.dumps(default)}`"
 
 
+def usage(argument) -> str:
+    name = (argument.metavar or argument.name.upper()) + ("" if argument.nargs == 1 else "...")
+    return name if argument.required else f"[{name}]"
+
+
 def commands() -> Iterator[str]:
     group = typer.main.get_command(app)
     takers: dict[tuple[str, str], list[str]] = {}
@@ -33,9 +38,7 @@ def commands() -> Iterator[str]:
             if option.param_type_name == "option":
                 takers.setdefault((option.opts[0], option.help), []).append(name)
     for name, command in group.commands.items():
-        arguments = [
-            p.metavar or p.name.upper() for p in command.params if p.param_type_name != "option"
-        ]
+        arguments = [usage(p) for p in command.params if p.param_type_name != "option"]
         yield f"## {' '.join(['entrowatch', name, *arguments])}"
         yield command.help
         if own := [

@@ -18,7 +18,7 @@ def check(
     """Validate a config, try it on the latest messages, and say which windows it would discard."""
     from rich.text import Text
 
-    from entrowatch.cli.output import terminal
+    from entrowatch.cli.output import print_line, terminal
     from entrowatch.connectors.config import ServiceConfig, load_config
     from entrowatch.connectors.config.load import PipeConfig
     from entrowatch.connectors.kafka import client_for
@@ -43,7 +43,5 @@ def check(
         steps.append(check_sinks(service))
     for grade, text in (verdict for step in steps for verdict in step):
         grades.add(grade)
-        console.print(
-            Text.assemble((f"{grade:<8}", _STYLES[grade]), printable(text)), soft_wrap=True
-        )
+        print_line(console, Text.assemble((f"{grade:<8}", _STYLES[grade]), printable(text)))
     raise typer.Exit(2 if "wrong" in grades else 1 if "failed" in grades else 0)

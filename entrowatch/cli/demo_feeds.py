@@ -1,14 +1,20 @@
-"""Pacing the demo's feeds, and publishing them."""
+"""Pacing the demo's feeds, publishing them, and writing them to files."""
 
 import itertools
 import logging
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from entrowatch.arrays import Floats
+from entrowatch.errors import InputError
 from entrowatch.simulate.feeds import Feed, feeds
+
+_log = logging.getLogger(__name__)
 
 _SLICES_A_SECOND = 8
 _FEWEST_SLICES = 40
@@ -43,6 +49,21 @@ def _slice(feed: Feed, run: int, tick: int, ticks: int) -> Slice:
     return Slice(feed, part.start, feed.values[part], times)
 
 
+def write_files(folder: Path) -> None:
+    """Write each feed as CSV, in a file named after its stream. No file is overwritten."""
+    paths = {folder / f"{feed.stream}.csv": feed for feed in feeds()}
+    if taken := [path for path in paths if path.exists()]:
+        raise InputError(f"{taken[0]} exists already. Give --write another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, feed in paths.items():
+        times = np.arange(feed.values.size) / feed.rate if feed.rate else feed.times
+        columns = {"value": feed.values} if times is None else {"time": times, "value": feed.values}
+        rows = np.column_stack(list(columns.values()))
+        np.savetxt(path, rows, "%.10g", ",", header=",".join(columns), comments="")
+        story = feed.story if feed.change is None else f"{feed.story} at event {feed.change:,}"
+        _log.info("%s: simulated, for --preset %s; %s.", path, feed.preset, story)
+
+
 def publish(ticks: Iterator[list[Slice]], brokers: str) -> None:
     """Send the feeds to Kafka, one topic a preset, stamped as they are sent."""
     from entrowatch.connectors.config import KafkaConfig
@@ -57,9 +78,7 @@ def publish(ticks: Iterator[list[Slice]], brokers: str) -> None:
     with closing(client.admin()) as admin:
         for topic in topics.values():
             ensure_topic(admin, topic)
-    logging.getLogger(__name__).info(
-        "Publishing simulated feeds to %s.", ", ".join(topics.values())
-    )
+    _log.info("Publishing simulated feeds to %s.", ", ".join(topics.values()))
     with closing(client.producer()) as producer:
         for tick in ticks:
             for feed, _, values, _ in tick:

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from entrowatch.cli.demo_feeds import Slice
-from entrowatch.cli.output import alert_line, plain_table, terminal
+from entrowatch.cli.output import alert_line, plain_table, print_line, terminal
 from entrowatch.connectors.config.monitors import parse_monitor
 from entrowatch.connectors.files import Chunk
 from entrowatch.connectors.prometheus.metrics import Metrics
@@ -100,8 +100,7 @@ class _Screen(Listener):
     def alert(self, alert: Alert) -> None:
         stream = self._streams[alert.stream]
         stream.note(alert)
-        line = alert_line(alert, rate=stream.feed.rate)
-        self._console.print(line, soft_wrap=not self._console.is_terminal)
+        print_line(self._console, alert_line(alert, rate=stream.feed.rate))
 
     def table(self) -> Table:
         table = plain_table("stream", "planted", "events", "evidence", "state", numeric=["events"])

@@ -11,18 +11,19 @@ from entrowatch.cli.analyze import analyze
 from entrowatch.cli.check import check
 from entrowatch.cli.demo import demo
 from entrowatch.cli.feed import feed
+from entrowatch.cli.help import Command, Group
 from entrowatch.cli.options import with_option_groups
 from entrowatch.cli.replay import replay
 from entrowatch.cli.reset import reset
 from entrowatch.cli.run import run
 from entrowatch.cli.tune import tune
-from entrowatch.connectors.logs import printable
+from entrowatch.connectors.logs import folded, printable
 from entrowatch.errors import InputError, ServiceError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Group, no_args_is_help=True, pretty_exceptions_enable=False)
 # Each command imports the engine only when it runs, which keeps --help quick.
 for command in (demo, replay, analyze, tune, run, feed, check, reset):
-    app.command()(with_option_groups(command))
+    app.command(cls=Command)(with_option_groups(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -44,7 +45,7 @@ class _Stderr(logging.Handler):
     """Looks up stderr at each message, since a progress bar replaces it while it is shown."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        typer.echo(printable(record.getMessage()), file=sys.stderr)
+        typer.echo(folded(printable(record.getMessage())), file=sys.stderr)
 
 
 def main() -> None:
@@ -58,6 +59,6 @@ def main() -> None:
     try:
         app(prog_name="entrowatch")
     except (InputError, ServiceError, OSError) as error:
-        lines = str(error).split("\n")
-        typer.echo("Error: " + "\n".join(map(printable, lines)), err=True)
+        for line in f"Error: {error}".split("\n"):
+            typer.echo(folded(printable(line)), err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

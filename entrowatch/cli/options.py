@@ -8,6 +8,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from enum import StrEnum
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,8 +38,13 @@ def _reading(text: str) -> Any:
     return typer.Option(help=text, rich_help_panel="Reading files")
 
 
-def _watching(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="What to watch for")
+def _watching(text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="What to watch for", **more)
+
+
+def _presets() -> list[str]:
+    """The names of the installed presets, those of other packages included."""
+    return sorted(entry_points(group="entrowatch.presets").names)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -93,7 +99,8 @@ class Watching:
     """The preset and its settings."""
 
     preset: Annotated[
-        str | None, _watching("market, emg, force, vibration, sensor or categorical.")
+        str | None,
+        _watching(f"The kind of feed: {', '.join(_presets())}.", autocompletion=_presets),
     ] = None
     window: Annotated[int | None, _watching("Events in each window.")] = None
     false_alarm_every: Annotated[

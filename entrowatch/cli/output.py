@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from entrowatch.cli.options import Format
-from entrowatch.connectors.logs import printable
+from entrowatch.connectors.logs import INDENT, printable
 from entrowatch.engine.alert import Alert, plain, rfc3339
 from entrowatch.engine.section import Cell, Section
 from entrowatch.service.listener import Listener
@@ -30,6 +30,14 @@ def terminal(*, stderr: bool = False) -> Console:
     piped = not (sys.stderr if stderr else sys.stdout).isatty()
     width = 160 if piped else None
     return _Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def print_line(console: Console, line: Text) -> None:
+    """Break the line between words on a terminal. In a pipe it stays whole, for `grep`."""
+    if console.is_terminal:
+        parts = line.wrap(console, max(console.width - len(INDENT), 1))
+        line = Text(f"\n{INDENT}").join(parts)
+    console.print(line, soft_wrap=True)
 
 
 def plain_table(*headings: str, numeric: Iterable[str] = ()) -> Table:
@@ -126,7 +134,7 @@ def _print_section(console: Console, section: Section) -> None:
             table.add_row(*(Text(_shown(row.get(name))) for name in names))
         console.print(table)
     for note in section.notes:
-        console.print(printable(note), soft_wrap=True)
+        print_line(console, Text(printable(note)))
     console.print()
 
 

@@ -12,7 +12,7 @@ from entrowatch.errors import InputError
 
 def replay(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Recordings, or - for a pipe.")
+        list[str], typer.Argument(metavar="FILE", help="Recordings, or - for a pipe.")
     ],
     source: Source,
     watching: Watching,

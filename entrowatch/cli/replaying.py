@@ -12,7 +12,7 @@ from rich.progress import Progress
 from entrowatch.arrays import Array, Floats
 from entrowatch.cli.inputs import Setup
 from entrowatch.cli.options import Format
-from entrowatch.cli.output import alert_line, terminal, write_json
+from entrowatch.cli.output import alert_line, print_line, terminal, write_json
 from entrowatch.connectors.files import Chunk, Recording
 from entrowatch.connectors.files.recording import joined
 from entrowatch.connectors.logs import printable
@@ -98,7 +98,7 @@ class Replay(Listener):
             write_json(alert.to_dict())
         else:
             line = alert_line(alert, elapsed=self._elapsed, rate=self._monitor.settings["rate"])
-            self._console.print(line, soft_wrap=True)
+            print_line(self._console, line)
         self._bar.start()
 
     def reset(self, monitor: Monitor) -> None:

@@ -37,7 +37,7 @@ def _option(text: str) -> Any:
 
 def run(
     watching: Watching,
-    config: Annotated[Path | None, typer.Argument(metavar="[CONFIG]", help="A TOML file.")] = None,
+    config: Annotated[Path | None, typer.Argument(metavar="CONFIG", help="A TOML file.")] = None,
     brokers: Annotated[str | None, typer.Option(help="host:port, or several with commas.")] = None,
     group: Annotated[str | None, typer.Option(help="The consumer group.")] = None,
     pipe: Annotated[

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from entrowatch.cli.output import plain_table, terminal
+from rich.text import Text
+
+from entrowatch.cli.output import plain_table, print_line, terminal
 from entrowatch.connectors.logs import printable
 from entrowatch.engine.monitor import Monitor
 from entrowatch.engine.status import DISORDER, Status
@@ -54,4 +56,4 @@ def print_summary(monitors: Sequence[Monitor], fired: Mapping[Monitor, int]) -> 
             f"{cold:,} are still warming up, and they raised {sum(fired.values()):,} alerts."
         )
     for doubt in sorted({doubt for status in statuses.values() for doubt in status.doubts}):
-        console.print(doubt, style="yellow", soft_wrap=True)
+        print_line(console, Text(doubt, "yellow"))

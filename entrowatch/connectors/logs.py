@@ -3,13 +3,17 @@
 import json
 import logging
 import re
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Hashable, Iterable
 from datetime import UTC, datetime
 
 _REPEAT_SECONDS = 60.0
 _MAX_REMEMBERED = 1000
+#: Before the later lines of a message that a terminal is too narrow for.
+INDENT = "    "
 
 
 def start_logging(form: str, level: str, secrets: Iterable[str] = ()) -> None:
@@ -62,7 +66,7 @@ class _Formatter(logging.Formatter):
         message = self._hidden(record.getMessage())
         trace = self._hidden(self.formatException(record.exc_info)) if record.exc_info else None
         if not self._as_json:
-            line = f"{moment} {record.levelname:<7} {printable(message)}"
+            line = folded(f"{moment} {record.levelname:<7} {printable(message)}")
             return f"{line}\n{trace}" if trace else line
         entry = {"time": moment, "level": record.levelname.lower(), "logger": record.name}
         entry |= {"message": message, **getattr(record, "fields", {})}
@@ -72,6 +76,16 @@ class _Formatter(logging.Formatter):
         for secret in self._secrets:
             text = text.replace(secret, "***")
         return text
+
+
+def folded(line: str) -> str:
+    """A line for stderr: broken between words on a terminal, and whole in a file or a pipe."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return line
+    width = shutil.get_terminal_size().columns
+    return textwrap.fill(
+        line, width, subsequent_indent=INDENT, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def printable(text: str) -> str:

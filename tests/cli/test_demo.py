@@ -3,6 +3,9 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
+
+from entrowatch.simulate.feeds import feeds
 from tests.cli.running import entrowatch
 from tests.servers.process import get, wait_for
 
@@ -35,3 +38,16 @@ def test_asked_to_keep_running_it_serves_metrics_until_stopped():
             process.send_signal(signal.SIGTERM)
         assert "stock-b" in process.communicate()[0]
     assert process.returncode == 0
+
+
+def test_the_written_feeds_read_back_and_overwrite_nothing(tmp_path):
+    assert entrowatch("demo", "--write", tmp_path).code == 0
+    for feed in feeds():
+        table = np.loadtxt(tmp_path / f"{feed.stream}.csv", delimiter=",", skiprows=1, ndmin=2)
+        np.testing.assert_allclose(table[:, -1], feed.values, rtol=1e-9)
+        if feed.times is not None:
+            np.testing.assert_array_equal(table[:, 0], feed.times)
+    (tmp_path / "stock-a.csv").write_text("mine")
+    again = entrowatch("demo", "--write", tmp_path)
+    assert (again.code, (tmp_path / "stock-a.csv").read_text()) == (2, "mine")
+    assert entrowatch("demo", "--write", tmp_path / "new", "--keep-running").code == 2
