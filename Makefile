@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo kafka test lint bench clean
+.PHONY: demo kafka test lint docs bench clean
 
 demo: $(VENV)/.kernels  ## Simulated feeds through the real engine
 	$(BIN)/entrowatch demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.lint  ## Style, types and layers
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs  ## The manual as a site in build/site; a broken link fails it
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
 
 bench: $(VENV)/.test $(VENV)/.kernels  ## CPU time beside each peer
 	$(BIN)/python -m benchmarks.speed
@@ -46,4 +49,8 @@ $(VENV)/.test: $(VENV)/.installed
 
 $(VENV)/.lint: $(VENV)/.test
 	$(BIN)/python -m pip install --quiet --group lint
+	@touch $@
+
+$(VENV)/.docs: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --group docs
 	@touch $@
