@@ -36,6 +36,8 @@ def print_line(console: Console, line: Text) -> None:
     """Break the line between words on a terminal. In a pipe it stays whole, for `grep`."""
     if console.is_terminal:
         parts = line.wrap(console, max(console.width - len(INDENT), 1))
+        for part in parts:
+            part.rstrip()
         line = Text(f"\n{INDENT}").join(parts)
     console.print(line, soft_wrap=True)
 
