@@ -169,10 +169,19 @@ def test_residuals_lose_the_usual_dependence_and_gain_none_when_it_fades():
 
 
 def test_a_refit_learns_mild_reversal_but_no_momentum_nor_what_a_window_shows():
-    for phi, learned in ((-0.03, True), (-0.25, False), (0.03, False), (0.25, False)):
+    def learned(phi, seed):
         residuals = Residuals(2000, 24_000)
-        residuals.apply(np.r_[autoregression(1000, 0.0, 0), autoregression(200_000, phi, 1)])
-        assert bool(residuals.model.explained) is learned
+        start, rest = (
+            autoregression(1000, 0.0, 2 * seed),
+            autoregression(200_000, phi, 2 * seed + 1),
+        )
+        residuals.apply(np.r_[start, rest])
+        return bool(residuals.model.explained)
+
+    # In one refit, -0.03 is 4.6 standard errors and BIC asks for 3.2, so it is learned 93% of the
+    # time. Fewer than 31 of 40 then has a chance of 3 in 10,000.
+    assert sum(learned(-0.03, seed) for seed in range(40)) >= 31
+    assert not any(learned(phi, seed) for phi in (-0.25, 0.03, 0.25) for seed in range(10))
 
 
 @pytest.mark.parametrize(
