@@ -50,6 +50,11 @@ def _critical(critical: str, events: str = "0+60x200") -> dict[str, str]:
     return _stream("1x200", "0x200", events) | {series("alert_critical", **_kind()): critical}
 
 
+def _task(info: str) -> dict[str, str]:
+    """A muscle's loss of complexity, which is information while it is put down to its task."""
+    return _stream(*_EPISODE, kind=_TIRED, preset="emg") | {series("alert_info", **_TIRED): info}
+
+
 def _late(late: str, times: str) -> dict[str, str]:
     """One stream's late events and latest time, in a monitor that has 1,000 events a minute."""
     return _INFO | {
@@ -62,6 +67,7 @@ def _late(late: str, times: str) -> dict[str, str]:
 #: An episode that is open from minute 10 to minute 20.
 _EPISODE = ("0x9 1x10 0x20", "_x10 600x30")
 _UP, _QUALITY = _kind(direction="up"), _kind("quality", "up")
+_TIRED = _kind("relative_entropy", "up")
 _RESTED = _kind("relative_entropy", "down")
 _MONITOR, _INSTANCE = {"monitor": "m"}, {"instance": "a"}
 _TEAM = {"team": "pumps"}
@@ -137,6 +143,8 @@ STREAM_CASES = (
         (12,),
         labels=_UP,
     ),
+    Case("EntrowatchChange", "a task, then fatigue", _task("1x14 0x20"), (16,), (12,), _TIRED),
+    Case("EntrowatchRecovery", "a task, then fatigue", _task("1x14 0x20"), (12,), (16,), _TIRED),
     Case("EntrowatchChange", "a quality notice", _stream(*_EPISODE, kind=_QUALITY), silent=(12,)),
     Case("EntrowatchChange", "beside a critical one", _critical("1x20"), (12,), labels=_kind()),
     Case(

@@ -56,7 +56,8 @@ def _recoveries() -> str:
 
     return (
         f"on ({EPISODE}) (\n  {kind('market', 'entropy_change', 'up')}\n"
-        f"  or {kind('emg|force', 'relative_entropy', 'down')}\n)"
+        f"  or {kind('emg|force', 'relative_entropy', 'down')}\n"
+        f"  or last_over_time(entrowatch_alert_info[{HOLD_SECONDS}s]) == 1\n)"
     )
 
 
@@ -101,8 +102,8 @@ STREAM_RULES = (
         "EntrowatchRecovery",
         "info",
         f"{_episodes('EntrowatchRecovery', _DETECTORS)}\nand {_recoveries()}",
-        "{stream} of {monitor} has become less predictable: {detector} {direction}.",
-        "A market's entropy rose, or a muscle's signal gained complexity.",
+        "{stream} of {monitor} has changed harmlessly: {detector} {direction}.",
+        "A market's entropy rose, or a muscle recovered or changed its task.",
         "Nothing. It often follows an earlier change.",
     ),
     Rule(

@@ -331,6 +331,64 @@ tests:
       exp_annotations:
         summary: 's of m has changed: entropy_change up.'
         runbook: docs/runbook.md#entrowatchchange
+- name: 'EntrowatchChange: a task, then fatigue'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="relative_entropy", direction="up"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="relative_entropy", direction="up"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="emg", monitor="m"}
+    values: 1x200
+  - series: entrowatch_alert_info{instance="a", monitor="m", stream="s", detector="relative_entropy", direction="up"}
+    values: 1x14 0x20
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchChange
+    exp_alerts: []
+  - eval_time: 16m
+    alertname: EntrowatchChange
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: relative_entropy
+        direction: up
+        severity: warning
+      exp_annotations:
+        summary: 's of m has changed: relative_entropy up.'
+        runbook: docs/runbook.md#entrowatchchange
+- name: 'EntrowatchRecovery: a task, then fatigue'
+  interval: 1m
+  input_series:
+  - series: entrowatch_alert_firing{instance="a", monitor="m", stream="s", detector="relative_entropy", direction="up"}
+    values: 0x9 1x10 0x20
+  - series: entrowatch_last_alert_timestamp_seconds{instance="a", monitor="m", stream="s", detector="relative_entropy", direction="up"}
+    values: _x10 600x30
+  - series: entrowatch_last_event_timestamp_seconds{instance="a", stream="s", monitor="m"}
+    values: 0+60x200
+  - series: entrowatch_monitor_info{instance="a", preset="emg", monitor="m"}
+    values: 1x200
+  - series: entrowatch_alert_info{instance="a", monitor="m", stream="s", detector="relative_entropy", direction="up"}
+    values: 1x14 0x20
+  alert_rule_test:
+  - eval_time: 12m
+    alertname: EntrowatchRecovery
+    exp_alerts:
+    - exp_labels:
+        monitor: m
+        stream: s
+        detector: relative_entropy
+        direction: up
+        severity: info
+      exp_annotations:
+        summary: 's of m has changed harmlessly: relative_entropy up.'
+        runbook: docs/runbook.md#entrowatchrecovery
+  - eval_time: 16m
+    alertname: EntrowatchRecovery
+    exp_alerts: []
 - name: 'EntrowatchChange: a quality notice'
   interval: 1m
   input_series:
@@ -511,7 +569,7 @@ tests:
         direction: up
         severity: info
       exp_annotations:
-        summary: 's of m has become less predictable: entropy_change up.'
+        summary: 's of m has changed harmlessly: entropy_change up.'
         runbook: docs/runbook.md#entrowatchrecovery
 - name: 'EntrowatchRecovery: a muscle recovers'
   interval: 1m
@@ -535,7 +593,7 @@ tests:
         direction: down
         severity: info
       exp_annotations:
-        summary: 's of m has become less predictable: relative_entropy down.'
+        summary: 's of m has changed harmlessly: relative_entropy down.'
         runbook: docs/runbook.md#entrowatchrecovery
 - name: 'EntrowatchRecovery: a market''s entropy falls'
   interval: 1m

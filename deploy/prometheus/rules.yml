@@ -16,6 +16,7 @@ groups:
           and on (monitor) last_over_time(entrowatch_monitor_info{preset=~"market"}[300s])
         or last_over_time(entrowatch_alert_firing{detector="relative_entropy", direction="down"}[300s])
           and on (monitor) last_over_time(entrowatch_monitor_info{preset=~"emg|force"}[300s])
+        or last_over_time(entrowatch_alert_info[300s]) == 1
       )
     labels:
       severity: warning
@@ -49,11 +50,12 @@ groups:
           and on (monitor) last_over_time(entrowatch_monitor_info{preset=~"market"}[300s])
         or last_over_time(entrowatch_alert_firing{detector="relative_entropy", direction="down"}[300s])
           and on (monitor) last_over_time(entrowatch_monitor_info{preset=~"emg|force"}[300s])
+        or last_over_time(entrowatch_alert_info[300s]) == 1
       )
     labels:
       severity: info
     annotations:
-      summary: '{{ $labels.stream }} of {{ $labels.monitor }} has become less predictable: {{ $labels.detector }} {{ $labels.direction }}.'
+      summary: '{{ $labels.stream }} of {{ $labels.monitor }} has changed harmlessly: {{ $labels.detector }} {{ $labels.direction }}.'
       runbook: docs/runbook.md#entrowatchrecovery
   - alert: EntrowatchSignalQuality
     expr: |-

@@ -10,6 +10,7 @@ from entrowatch.cli.summary import state_of
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.web.live import LivePage
 from entrowatch.web.server import HttpServer
+from tests.servers.service import total
 from tests.web.recording import changing
 
 
@@ -56,3 +57,14 @@ def test_the_live_page_shows_both(monitor, visit):
         expect(page.locator(".episode.warning")).to_have_count(1)
         expect(page.locator(".episode.critical")).to_contain_text("down, critical")
         page.close()
+
+
+def test_the_info_metric_outlasts_its_episode_and_yields_to_a_warning(monitor):
+    status, metrics = monitor.status(), Metrics()
+    (warning,) = status.firing
+    info = dataclasses.replace(warning, id="task", severity="info")
+    for firing, expected in (([info], 1), ([], 1), ([warning, info], 0)):
+        monitor.status = lambda firing=firing: dataclasses.replace(status, firing=firing)
+        last_alerts = {(info.detector, info.direction): 1.7e9}
+        metrics.publish(monitor, last_alerts=last_alerts, recent=[(1.7e9, info)])
+        assert total(metrics.render().decode(), "alert_info") == expected

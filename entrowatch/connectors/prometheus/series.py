@@ -19,6 +19,7 @@ OF_STREAMS = {
     "threshold": "The level of the statistic at which the detector alerts.",
     "alert_firing": "1 while an episode is open.",
     "alert_critical": "1 while a critical episode is open.",
+    "alert_info": "1 if the latest episode is only information, and no other is open.",
     "last_alert_timestamp_seconds": "The time of the event that raised the latest alert.",
     "entropy_nats": "The block entropy of the latest window.",
     "relative_entropy_nats": "The relative entropy of the latest segment.",
@@ -106,12 +107,16 @@ def _samples(view: "StreamView", detectors: Iterable[str]) -> dict[tuple[str, st
             samples.setdefault(_measure(measure), value)
     firing = [(alert.detector, alert.direction) for alert in status.firing]
     critical = [(a.detector, a.direction) for a in status.firing if a.severity == "critical"]
+    began = (alert for _, alert in view.recent if alert.state == "firing")
+    still_open = sorted(status.firing, key=lambda alert: alert.severity != "info")
+    severities = {(a.detector, a.direction): a.severity for a in (*began, *still_open)}
     possible = [(detector, direction) for detector in detectors for direction in ("down", "up")]
     for kind in (*possible, *view.last_alerts, *firing):
         labels = f'detector="{kind[0]}",direction="{kind[1]}",'
         samples["alert_firing", labels] = float(kind in firing)
         if kind in view.last_alerts or kind in firing:
             samples["alert_critical", labels] = float(kind in critical)
+            samples["alert_info", labels] = float(severities.get(kind) == "info")
         if kind in view.last_alerts:
             samples["last_alert_timestamp_seconds", labels] = view.last_alerts[kind]
     return samples
