@@ -48,7 +48,7 @@ def on_files(files: Files, config) -> Files:
         listed = InclusionLevel.INCLUDED if path in pages else InclusionLevel.NOT_IN_NAV
         site.append(File.generated(config, address(path), content=content, inclusion=listed))
     for title, modules in API.items():
-        content = "\n\n".join([f"# {title}", *(f"::: {name}" for name in public_names(modules))])
+        content = "\n\n".join([f"# {title}", *api_entries(modules)])
         site.append(File.generated(config, f"api/{title}.md", content=content))
     config.nav = [*navigation(pages), {"Python API": [f"api/{title}.md" for title in API]}]
     return site
@@ -93,8 +93,8 @@ def source_page(path: Path) -> str:
     return f"---\nsearch: {{exclude: true}}\n---\n# `{path.relative_to(ROOT)}`\n\n{body}\n"
 
 
-def public_names(modules: list[str]) -> Iterator[str]:
-    """What each module exports, or else the classes and functions that it defines."""
+def api_entries(modules: list[str]) -> Iterator[str]:
+    """What each module exports, or else defines, under the name by which to import it."""
     for module in map(import_module, modules):
         defined = [
             name
@@ -104,7 +104,8 @@ def public_names(modules: list[str]) -> Iterator[str]:
             and not name.startswith("_")
         ]
         for name in getattr(module, "__all__", defined):
-            yield f"{getattr(module, name).__module__}.{name}"
+            options = {"heading": f"{module.__name__}.{name}", "toc_label": name}
+            yield f"::: {getattr(module, name).__module__}.{name}\n    options: {options}"
 
 
 def navigation(pages: list[Path]) -> Iterator[dict]:
