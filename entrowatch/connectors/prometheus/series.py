@@ -109,7 +109,9 @@ def _samples(view: "StreamView", detectors: Iterable[str]) -> dict[tuple[str, st
     critical = [(a.detector, a.direction) for a in status.firing if a.severity == "critical"]
     began = (alert for _, alert in view.recent if alert.state == "firing")
     still_open = sorted(status.firing, key=lambda alert: alert.severity != "info")
-    severities = {(a.detector, a.direction): a.severity for a in (*began, *still_open)}
+    severities: dict[tuple[str, str], str] = {
+        (a.detector, a.direction): a.severity for a in (*began, *still_open)
+    }
     possible = [(detector, direction) for detector in detectors for direction in ("down", "up")]
     for kind in (*possible, *view.last_alerts, *firing):
         labels = f'detector="{kind[0]}",direction="{kind[1]}",'
