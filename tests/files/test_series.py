@@ -1,12 +1,14 @@
 """Several series in one file come back apart, or the file is refused. One series stays one."""
 
 import json
+import math
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from entrowatch.connectors.files import Selection, open_recording
 from entrowatch.errors import InputError
 from tests.files.reading import read
 
@@ -189,3 +191,12 @@ def test_an_array_with_one_sample_of_each_channel_is_asked_about(saved, path):
     levels = as_lines({"adc": row.tolist()} for row in samples + np.arange(4) * 50)
     with pytest.raises(InputError, match="4 channels"):
         saved(levels, "signal", value=path)
+
+
+def test_names_in_rotation_without_times_are_asked_about(tmp_path):
+    rows = [f"{name},{math.sin(n):.3f}" for n, name in enumerate(["north", "south"] * 50)]
+    (path := tmp_path / "pumps.csv").write_text("\n".join(["pump,vibration", *rows]))
+    with pytest.raises(InputError, match="Give --key pump"), open_recording(path, None, "signal"):
+        pass
+    with open_recording(path, Selection(key="pump"), "signal") as recording:
+        assert [chunk.values.size for chunk in recording.read_all().values()] == [50, 50]

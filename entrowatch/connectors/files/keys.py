@@ -143,6 +143,8 @@ class _Rows:
             sure = _is_named_tag(tag)
             if self._take_turns(series) and (sure or self._differ_in_level(series, tag)):
                 return (tag,), sure
+            if tag.kind == "text" and not self._timed and _in_rotation(series):
+                return (tag,), False
         return (), True
 
     def _share_times(self, series: Ints, strict: bool) -> bool:
@@ -252,6 +254,12 @@ class LaterSeries:
         differ = (chunk.values[1:] != chunk.values[:-1]).reshape(len(steps) - 1, -1).any(axis=1)
         repeats = np.flatnonzero((steps[1:] == 0) & differ)
         return "repeat" if np.any(repeats[20:] - repeats[:-20] <= 60) else None
+
+
+def _in_rotation(series: Ints) -> bool:
+    """Whether the rows go round several series in one order, as a logger polls its sensors."""
+    count = series.max() + 1
+    return bool(1 < count <= series.size / 4 and (series[count:] == series[:-count]).all())
 
 
 def _numbered(first: Array, *others: Array) -> Ints:
