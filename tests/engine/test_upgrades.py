@@ -81,7 +81,8 @@ def test_the_market_keeps_kappa_when_entropy_leaves_with_its_block():
     old.update_many(prices(9000)[0])
     new = Monitor.restore(old.snapshot(), detectors="serial_dependence")
     then, now = (m.status().readings["serial_dependence"] for m in (old, new))
-    assert now.measures == then.measures
+    # The stream's level goes with the bets' reading, or with another once they have left.
+    assert now.measures == then.measures | old.status().readings["predictability"].measures
 
 
 def test_a_setting_that_a_snapshot_lacks_had_its_default():
