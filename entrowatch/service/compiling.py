@@ -10,7 +10,7 @@ from entrowatch.engine.monitor import Monitor
 from entrowatch.errors import InputError
 
 _SOME_RATE, _SOME_DATE = 1000.0, 1.7e9
-_PIECE, _MOST_PIECES = 4096, 500
+_PIECE, _MOST_PIECES, _SETTLING_PIECES = 4096, 500, 100
 # A machine runs steadily, and a muscle works in bursts.
 _STEADY, _BURSTS = np.ones(_PIECE), np.repeat([1.0, 0.05], _PIECE // 2)
 
@@ -39,6 +39,11 @@ def _rehearse(config: MonitorConfig, envelope: Floats) -> None:
     for size in (1, 1, 4, 4):
         wave = np.sin(np.arange(_PIECE) / 5) + random.normal(0, 0.1, _PIECE)
         _feed(monitor, config, size * envelope * wave)
+    # A machine is judged again only once it has settled at its new level.
+    for _ in range(_SETTLING_PIECES):
+        if monitor.status().firing:
+            break
+        _feed(monitor, config, 4 * envelope * random.normal(size=_PIECE))
     monitor.load(monitor.snapshot())
     _feed(monitor, config, envelope * random.normal(size=_PIECE))
 

@@ -67,7 +67,7 @@ def test_the_demo_runs_from_the_wheel_and_caches_its_kernels_outside_it(built, t
         subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         for _ in range(2)
     )
-    assert first.stdout.count("caught after") == 3, first.stderr
+    assert first.stdout.count("caught after") == 4, first.stderr
     assert "Compiling" in first.stderr
     assert "Compiling" not in second.stderr
     assert second.returncode == 0
