@@ -47,6 +47,8 @@ def _time_alerts(market, rate, start, done):
             if message := consumer.poll(0.1):
                 now, alert = time.monotonic(), json.loads(message.value())
                 bar = round(datetime.fromisoformat(alert["time"]).timestamp() - FIRST_BAR) // 60
+                if not alert["stream"][1:].isdecimal():
+                    continue  # It ends an episode of the past that a stream was warmed on.
                 place = bar * market.streams + int(alert["stream"][1:]) // HANDFUL * HANDFUL
                 if place / rate > _SETTLING_SECONDS:
                     delays.append(now - start - place / rate)
