@@ -143,7 +143,9 @@ class _Rows:
             sure = _is_named_tag(tag)
             if self._take_turns(series) and (sure or self._differ_in_level(series, tag)):
                 return (tag,), sure
-            if tag.kind == "text" and not self._timed and _in_rotation(series):
+            # Events of one series come in kinds, which may well alternate.
+            names = tag.kind == "text" and tag.title not in KIND_NAMES
+            if names and not self._timed and _in_rotation(series):
                 return (tag,), False
         return (), True
 
