@@ -67,6 +67,12 @@ class Monitor:
         if self.grace and self._pipeline.takes_segments:
             raise InputError("grace orders single events, and this monitor takes whole segments.")
         self._order = EventTime(self.grace, self._pipeline.labels is not None)
+        # Whether a float can join the buffer as it is.
+        self._takes_floats = not (
+            self.grace is not None
+            or self._pipeline.labels is not None
+            or self._pipeline.takes_segments
+        )
         self._on_release: Callable[[Array, Floats], None] | None = None
         self._episodes = Episodes(self.name, self.stream)
         self._events = self._skipped = 0
@@ -92,17 +98,18 @@ class Monitor:
 
     def update(self, value: Any, time: Any = None) -> list[Alert]:
         """Take one event, and return the alerts that it raises or resolves."""
-        pipeline, in_order = self._pipeline, self._order.buffer is None
-        if pipeline.labels is not None:
-            value = pipeline.labels.symbol(value) if in_order else pipeline.labels.text(value)
-        elif pipeline.takes_segments:
-            raise InputError("This monitor takes whole segments: give each to update_many.")
-        elif value.__class__ is not float:
-            value = as_price_or_quote(value) if pipeline.takes_quotes else as_number(value)
         if time.__class__ is not float:
             time = math.nan if time is None else as_time(time)
-        if not in_order:
-            return self._release(self._order.ordered([value], [time]))
+        if not (self._takes_floats and value.__class__ is float):
+            pipeline, in_order = self._pipeline, self._order.buffer is None
+            if pipeline.labels is not None:
+                value = pipeline.labels.symbol(value) if in_order else pipeline.labels.text(value)
+            elif pipeline.takes_segments:
+                raise InputError("This monitor takes whole segments: give each to update_many.")
+            elif value.__class__ is not float:
+                value = as_price_or_quote(value) if pipeline.takes_quotes else as_number(value)
+            if not in_order:
+                return self._release(self._order.ordered([value], [time]))
         values = self._values
         values.append(value)
         self._times.append(time)
@@ -238,6 +245,7 @@ class Monitor:
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise SnapshotError(f"The snapshot does not fit this Monitor: {error}") from None
         self._pipeline, self._episodes, self._order = pipeline, episodes, order
+        self._takes_floats &= order.buffer is None
         self._due = 1 if episodes.orphans else pipeline.due()
         self._events, self._skipped, self._time = counts
         self._values, self._times = [], []
@@ -280,6 +288,7 @@ class Monitor:
         """Bring the pipeline up to date. Fewer events than were due cannot raise an alert."""
         if self._process_waiting():
             raise AssertionError(f"The {self.preset} preset found something before it was due.")
+        self._pipeline.settle()
 
     def _process_waiting(self) -> list[Alert]:
         if not self._values:

@@ -1,6 +1,7 @@
 """What a preset builds for each stream: a chain of preparation, and the detectors behind it."""
 
 import abc
+import functools
 import inspect
 from typing import Any, ClassVar, Generic, Literal
 
@@ -53,6 +54,9 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
         The Monitor buffers that many. Too few only costs time; too many delays an alert.
         """
         return min(watch.detector.due for watch in self.watches)
+
+    def settle(self) -> None:
+        """Finish any work that `process` has put off, as the state is about to be read."""
 
     def warmup(self) -> tuple[int, int]:
         """The raw events still needed before all detectors can alert, and those needed in all.
@@ -121,10 +125,14 @@ class Pipeline(Stateful, abc.ABC, Generic[AnySettings]):
 
     def _built(self, name: str, inputs_per_event: float, offered: dict[str, Any]) -> Any:
         kind, settings = DETECTORS[name], self.settings
-        accepted = inspect.signature(kind).parameters
-        arguments = {key: value for key, value in offered.items() if key in accepted}
+        arguments = {key: value for key, value in offered.items() if key in _parameters(kind)}
         arguments |= settings.arguments.get(name, {})
         if settings.shares_budget(name):
             sharing = sum(map(settings.shares_budget, settings.detectors))
             arguments["false_alarm_every"] = settings.budget() * sharing * inputs_per_event
         return kind(**arguments)
+
+
+@functools.cache
+def _parameters(kind: type) -> frozenset[str]:
+    return frozenset(inspect.signature(kind).parameters)

@@ -7,6 +7,7 @@ import numpy as np
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.stream.state import Stateful
 from entrowatch.stream.symbolisers import NO_SYMBOL
+from entrowatch.stream.tail import Tail
 
 
 class Events(NamedTuple):
@@ -18,7 +19,7 @@ class Events(NamedTuple):
 
     def where(self, keep: Array) -> "Events":
         """Those events for which the mask `keep` is true."""
-        if keep.all():
+        if np.count_nonzero(keep) == keep.size:  # On a short batch, `all` takes far longer.
             return self
         return Events(self.values[keep], self.positions[keep], self.times[keep])
 
@@ -39,27 +40,30 @@ class PositionIndex(Stateful):
     def __init__(self, lookback: int, resolution: int = 1) -> None:
         self.lookback, self.resolution = lookback, resolution
         self.count = 0
-        self._positions: Ints = np.empty(0, np.int64)
-        self._times: Floats = np.empty(0)
+        marks = lookback // resolution + 2
+        self._positions, self._times = Tail(marks, np.int64), Tail(marks, np.float64)
+        self._batch: Events | None = None
 
     def extend(self, events: Events) -> None:
         """Record the next events. They, and the `lookback` before them, can then be looked up."""
-        marks = slice(-self.count % self.resolution, None, self.resolution)
-        self._positions = np.concatenate([self._positions, events.positions[marks]])
-        self._times = np.concatenate([self._times, events.times[marks]])
+        self.trim()
+        self._batch = events
         self.count += events.values.size
 
     def origin(self, index: int, now: int) -> tuple[int, float]:
         """The position and time of the mark at or before event `index`, seen from event `now`."""
         mark = max(index, now - self.lookback, 0) // self.resolution
-        back = mark - (self.count - 1) // self.resolution - 1
-        return int(self._positions[back]), float(self._times[back])
+        before = self.count - (self._batch.values.size if self._batch else 0)
+        if self._batch and (place := mark * self.resolution - before) >= 0:
+            return int(self._batch.positions[place]), float(self._batch.times[place])
+        back = mark - (before - 1) // self.resolution - 1
+        return int(self._positions.values[back]), float(self._times.values[back])
 
     def trim(self) -> None:
-        """Forget what later events cannot reach, so that a large batch leaves no large state."""
-        kept = self.lookback // self.resolution + 2
-        if self._positions.size > kept:
-            self._positions, self._times = (
-                self._positions[-kept:].copy(),
-                self._times[-kept:].copy(),
-            )
+        """Keep only the marks that later events can reach. Call it before the state is saved."""
+        if self._batch:
+            (values, positions, times), self._batch = self._batch, None
+            first = (values.size - self.count) % self.resolution
+            marks = slice(first, None, self.resolution)
+            self._positions.extend(positions[marks][-self._positions.length :])
+            self._times.extend(times[marks][-self._times.length :])

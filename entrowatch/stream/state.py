@@ -1,19 +1,21 @@
 """Running state as plain data, so that any part can be saved and restored."""
 
+import functools
 from typing import Any, ClassVar
 
 import numpy as np
 
 from entrowatch.errors import SnapshotError
+from entrowatch.stream.tail import Tail
 
 
 class Stateful:
     """A part whose running state is the attributes named in `_saved`.
 
     Each class names its own; those of its bases are added. An attribute holds a number, text,
-    bytes, None, an array, a list or text-keyed dict of those, another `Stateful` or a list of them.
-    Whatever follows from the settings stays out: a part is rebuilt from its settings first, and
-    its state is then laid over it.
+    bytes, None, an array, a list or text-keyed dict of those, a `Tail`, another `Stateful` or a
+    list of them. Whatever follows from the settings stays out: a part is rebuilt from its settings
+    first, and its state is then laid over it.
 
     The names are the snapshot format. One that joins a released class goes in `_added`, and keeps
     its fresh value where a snapshot lacks it. To rename or convert one, override `set_state`.
@@ -39,6 +41,7 @@ class Stateful:
                 raise SnapshotError(f"The snapshot lacks {where}, and has {min(strays)} instead.")
 
     @classmethod
+    @functools.cache
     def _state_names(cls) -> list[str]:
         return cls._declared("_saved") + cls._declared("_added")
 
@@ -56,7 +59,7 @@ def _plain(value: Any) -> Any:
         return value.get_state()
     if _holds_parts(value):
         return [part.get_state() for part in value]
-    return value
+    return value.latest() if isinstance(value, Tail) else value
 
 
 def _laid_over(fresh: Any, saved: Any, where: str) -> Any:
@@ -68,6 +71,10 @@ def _laid_over(fresh: Any, saved: Any, where: str) -> Any:
             raise SnapshotError(f"The snapshot has {len(saved)} of {where}, not {len(fresh)}.")
         for part, state in zip(fresh, saved, strict=True):
             part.set_state(state)
+        return fresh
+    if isinstance(fresh, Tail):
+        fresh.size = 0
+        fresh.extend(_laid_over(fresh.values, saved, where).ravel())
         return fresh
     if isinstance(fresh, np.ndarray):
         # Kernels do not check bounds. Only an array that starts empty may change its length.

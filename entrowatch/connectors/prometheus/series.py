@@ -1,5 +1,6 @@
 """The name and meaning of every metric, and a stream's series in Prometheus's text format."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -124,6 +125,7 @@ def _samples(view: "StreamView", detectors: Iterable[str]) -> dict[tuple[str, st
     return samples
 
 
+@functools.lru_cache(maxsize=1024)
 def _measure(name: str) -> tuple[str, str]:
     """The family and the label of a measure."""
     family, label, value = split_measure(name)

@@ -38,7 +38,6 @@ SIZE_PER_SIGN = 1.4
 
 _TREND_GAIN = math.sqrt(1 - TREND_MEMORY**2)
 _NEVER_DENORMAL = 1e-12
-_ONES = np.bitwise_count(np.arange(1 << BLOCK)).astype(np.int8)
 
 # The state. It ends with the recent means of the first scores. Signs before the first are falls.
 _USUAL_SIZE, _LAST, _TREND, _SIGNS, _MOVES, _DRIFT, _STALE, _LEARNED, _BY_SIGN, _BY_SIZE = range(10)
@@ -58,6 +57,15 @@ def gather_moves(values: Floats, start: int, block: Floats) -> int:
 
 
 @kernel
+def _ones(bits: int) -> int:
+    """The compiler knows this loop, and makes one instruction of it."""
+    count = 0
+    while bits:
+        bits, count = bits & (bits - 1), count + 1
+    return count
+
+
+@kernel
 def score_block(block: Floats, moves: int, state: Floats, sums: Floats, squares: Floats) -> None:
     """Add up each score and its square over the first `moves` of `block`."""
     usual, last, trend, signs = state[_USUAL_SIZE], state[_LAST], state[_TREND], int(state[_SIGNS])
@@ -74,9 +82,9 @@ def score_block(block: Floats, moves: int, state: Floats, sums: Floats, squares:
         usual = (1 - SMOOTHING) * usual + SMOOTHING * size
         last, trend = x, TREND_MEMORY * trend + _TREND_GAIN * x
         signs = 2 * signs + (value > 0)
-    mask = np.uint64((1 << moves) - 1)
+    mask = (1 << moves) - 1
     for score in range(LAGS):
-        turns = _ONES[np.uint64(signs ^ (signs >> (score + 1))) & mask]
+        turns = _ones((signs ^ (signs >> (score + 1))) & mask)
         sums[score], squares[score] = moves - 2 * turns, moves
     sums[SIZE], squares[SIZE] = by_size, size_square
     sums[TREND], squares[TREND] = by_trend, trend_square
@@ -85,7 +93,7 @@ def score_block(block: Floats, moves: int, state: Floats, sums: Floats, squares:
     kept = 1 - moves * rate
     for score in range(LAGS // 2):
         state[_MEANS + score] = kept * state[_MEANS + score] + rate * sums[score]
-    state[_DRIFT] = kept * state[_DRIFT] + rate * (2 * _ONES[np.uint64(signs) & mask] - moves)
+    state[_DRIFT] = kept * state[_DRIFT] + rate * (2 * _ones(signs & mask) - moves)
     state[_USUAL_SIZE], state[_LAST], state[_TREND] = usual, last, trend
     state[_SIGNS] = signs & ((1 << LAGS) - 1)
 
@@ -93,18 +101,22 @@ def score_block(block: Floats, moves: int, state: Floats, sums: Floats, squares:
 @kernel
 def usual_reversal(state: Floats, sums: Floats, moves: int, learning: bool) -> float:
     """A high estimate of how much successive signs have reversed so far, as in a bid-ask bounce."""
+    learned, by_sign, by_size = state[_LEARNED], state[_BY_SIGN], state[_BY_SIZE]
+    size, mean_size, repeats, sized = state[_USUAL_SIZE], state[_MEAN_SIZE], sums[0], sums[SIZE]
     if learning and moves:
-        state[_LEARNED] = min(state[_LEARNED] + moves, USUAL)
-        rate = 1 / state[_LEARNED]
-        state[_BY_SIGN] -= (sums[0] + moves * state[_BY_SIGN]) * rate
-        state[_BY_SIZE] -= (sums[SIZE] * (1 / SIZE_PER_SIGN) + moves * state[_BY_SIZE]) * rate
-        state[_MEAN_SIZE] += (state[_USUAL_SIZE] - state[_MEAN_SIZE]) * (moves * rate)
-    if not state[_LEARNED]:
+        learned = min(learned + moves, USUAL)
+        rate = 1 / learned
+        by_sign -= (repeats + moves * by_sign) * rate
+        by_size -= (sized * (1 / SIZE_PER_SIGN) + moves * by_size) * rate
+        mean_size += (size - mean_size) * (moves * rate)
+    state[_LEARNED], state[_BY_SIGN], state[_BY_SIZE] = learned, by_sign, by_size
+    state[_MEAN_SIZE] = mean_size
+    if not learned:
         return 1.0
-    usual: float = max(state[_BY_SIGN], state[_BY_SIZE])
-    error = 1 / math.sqrt(state[_LEARNED])
+    usual: float = max(by_sign, by_size)
+    error = 1 / math.sqrt(learned)
     # A bounce keeps its size when the price calms down, and so explains more (Roll, 1984).
-    calm: float = min(state[_MEAN_SIZE] / state[_USUAL_SIZE], CALMEST)
+    calm: float = min(mean_size / size, CALMEST)
     return max(usual + DOUBT * error, (usual - 2 * error) * calm * calm)
 
 

@@ -19,6 +19,8 @@ from entrowatch.stream.symbolisers import NO_SYMBOL, Quantiles
 
 #: The share of prices at or below zero from which the user is told.
 DOUBTFUL = 0.05
+# More waiting batches than these are joined, as each takes a kilobyte however short it is.
+_MOST_BATCHES = 4
 
 
 class Filtered(NamedTuple):
@@ -62,6 +64,9 @@ class Filters(Stateful):
             if settings.quartiles == "balanced"
             else Quantiles(4, warmup=window)
         )
+        self._waiting: list[tuple[Array, ...]] = []
+        #: The number of moves that await `filtered`. They are no part of the saved state.
+        self.waiting = 0
 
     def training(self) -> tuple[int, int]:
         """The moves that must still pass before the first symbol, and those that must in all."""
@@ -89,10 +94,11 @@ class Filters(Stateful):
 
     def transform(self, prices: Events) -> Filtered:
         """The moves in the next prices. Each price gives at most one."""
-        return self.stages(prices)[2]
+        self.take(prices)
+        return self.filtered()
 
-    def stages(self, prices: Events) -> tuple[Events, Events, Filtered]:
-        """The return of every price or bar, the moves among those, and the moves as filtered."""
+    def take(self, prices: Events) -> tuple[Events, Events]:
+        """The return of every price or bar, and the moves among those. These await `filtered`."""
         closes = self.bars.transform(prices) if self.bars else prices
         moves, staleness, steps = self.moves.transform(closes)
         returns, clock = closes._replace(values=steps), moves.times
@@ -102,10 +108,17 @@ class Filters(Stateful):
                 part._replace(times=prices.times[prices.positions.searchsorted(part.positions)])
                 for part in (returns, moves)
             )
-        return returns.finite(), moves, self._filtered(moves, staleness, clock)
+        if moves.values.size or not self._waiting:
+            self._waiting.append((*moves, staleness, clock))
+            self.waiting += moves.values.size
+        if len(self._waiting) > _MOST_BATCHES:
+            self._waiting = [self._joined()]
+        return returns.finite(), moves
 
-    def _filtered(self, moves: Events, staleness: Floats, clock: Floats) -> Filtered:
-        returns, positions, times = moves
+    def filtered(self) -> Filtered:
+        """The moves that have been taken, after all filters."""
+        returns, positions, times, staleness, clock = self._joined()
+        self._waiting, self.waiting = [], 0
         residuals = returns.copy()
         if self.rounding:
             self.rounding.apply(residuals, staleness)
@@ -121,3 +134,8 @@ class Filters(Stateful):
             returns, residuals = returns[first:], residuals[first:]
             positions, times = positions[first:], times[first:]
         return Filtered(returns, residuals, symbols, positions, times)
+
+    def _joined(self) -> tuple[Array, ...]:
+        if len(self._waiting) == 1:
+            return self._waiting[0]
+        return tuple(map(np.concatenate, zip(*self._waiting, strict=True)))

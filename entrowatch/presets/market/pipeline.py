@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from entrowatch.errors import InputError
 from entrowatch.presets.market.explanations import EXPLANATIONS, Evidence
 from entrowatch.presets.market.filters import Filtered, Filters, prices_of
 from entrowatch.presets.market.level import Predictable, predictable
-from entrowatch.presets.market.recent import RecentMoves
+from entrowatch.presets.market.recent import RecentMoves, RecentSymbols
 from entrowatch.presets.market.settings import (
     DEPENDENCE,
     ENTROPY,
@@ -61,19 +62,29 @@ class MarketPipeline(Pipeline[MarketSettings]):
                 rounding=settings.rounding,
             )
         self._flat = FlatLine(settings.window, tick=settings.window // 16)
-        #: The last two windows of symbols, with the directions that the prices took.
-        self._symbols = np.empty(0, np.uint8)
         explained = [w.name for w in self.watches if w.detector.name in (DEPENDENCE, ENTROPY)]
         longest = max(settings.window, *map(settings.window_of, (DEPENDENCE, ENTROPY, *explained)))
-        self._kept = 2 * longest + LAGS
+        self._symbols = RecentSymbols(2 * longest + LAGS)
         self._recent = RecentMoves(max(longest, FEWEST_KEPT) + LAGS)
+        self._bets = [w for w in self.watches if w.detector.name == PREDICTABILITY]
+        self._of_filtered = [w for w in self.watches if w not in self._bets]
+        self._note_next_look()
 
     def due(self) -> int:
-        return min(super().due(), self._flat.due())
+        bets = [watch.detector.due for watch in self._bets]
+        return min(self._flat.due(), self._next_look - self._filters.waiting, *bets)
+
+    def settle(self) -> None:
+        self._watch_filtered()
+        self._symbols.trim()
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        super().set_state(state)
+        self._note_next_look()
 
     def warmup(self) -> tuple[int, int]:
         # The bets are ready after a few prices, and wait for no filter.
-        filtered = [w.detector for w in self.watches if w.detector.name != PREDICTABILITY]
+        filtered = [watch.detector for watch in self._of_filtered]
         if not filtered:
             return super().warmup()
         needed, total = self._filters.training()
@@ -98,20 +109,38 @@ class MarketPipeline(Pipeline[MarketSettings]):
         vars(self).pop("_now", None)
         prices = prices_of(events, self.settings)
         findings = self._flat.process(prices)
-        returns, moves, filtered = self._filters.stages(prices)
+        returns, moves = self._filters.take(prices)
         if not self.settings.staleness:
             moves = moves.where(moves.values != 0)
         self._recent.extend(moves, self._spreads(events, moves))
-        for watch in self.watches:
-            if watch.detector.name == PREDICTABILITY:
-                series = returns
-            else:
-                series = Events(_input(watch, filtered), filtered.positions, filtered.times)
-            explain = functools.partial(self._explained, watch.detector.name, filtered)
-            findings += filter(None, map(explain, watch.feed(series, explain)))
-        self._symbols = self._symbols_until(filtered, filtered.symbols.size)
+        # Most calls are for a look of the bets alone, and filtering would double their cost.
+        found = self._watch_filtered() if self._filters.waiting >= self._next_look else {}
+        for watch in self._bets:
+            found[watch] = self._feed(watch, returns)
         self._recent.trim()
-        return findings
+        self._symbols.trim()
+        return findings + [finding for watch in self.watches for finding in found.get(watch, ())]
+
+    def _watch_filtered(self) -> dict[Watch, list[Finding]]:
+        if not self._filters.waiting:
+            return {}
+        moves = self._filters.filtered()
+        self._symbols.add(moves)
+        found = {
+            watch: self._feed(watch, Events(_input(watch, moves), moves.positions, moves.times))
+            for watch in self._of_filtered
+        }
+        self._note_next_look()
+        return found
+
+    def _note_next_look(self) -> None:
+        """So many moves may wait for the filters, before the last of which nothing is found."""
+        dues = [watch.detector.due for watch in self._of_filtered]
+        self._next_look = min(dues, default=self.settings.window)
+
+    def _feed(self, watch: Watch, series: Events) -> list[Finding]:
+        explain = functools.partial(self._explained, watch.detector.name)
+        return list(filter(None, map(explain, watch.feed(series, explain))))
 
     @functools.cached_property
     def _now(self) -> Predictable | None:
@@ -131,25 +160,16 @@ class MarketPipeline(Pipeline[MarketSettings]):
             spreads: Floats = np.abs(ask - bid) / mid
         return np.nan_to_num(spreads, posinf=0.0)
 
-    def _symbols_until(self, moves: Filtered, stop: int) -> Array:
-        """The symbols kept before move `stop` of this batch, with no filter's change of sign."""
-        part = slice(max(stop - self._kept, 0), stop)
-        turned = (moves.returns[part] > 0) != (moves.residuals[part] > 0)
-        symbols = moves.symbols[part] ^ (turned.view(np.uint8) * 3)
-        earlier = self._symbols[max(self._symbols.size + symbols.size - self._kept, 0) :]
-        return np.concatenate([earlier, symbols])
-
-    def _explained(self, kind: str, moves: Filtered, finding: Finding) -> Finding | None:
+    def _explained(self, kind: str, finding: Finding) -> Finding | None:
         """The finding in terms of the prices, or None if they do not bear it out."""
         report = finding.report
         if isinstance(report, Reading) and kind == PREDICTABILITY:
             return finding._replace(report=_measured(report, self._predictable(report.index)))
         if not isinstance(report, Alarm) or kind not in EXPLANATIONS:
             return finding
-        symbols = self._symbols_until(
-            moves, int(moves.positions.searchsorted(report.index, "right"))
-        )
-        evidence = Evidence(self._recent.until(report.index), symbols, self.settings)
+        self._watch_filtered()  # An alarm of the bets quotes the entropy too.
+        past, symbols = self._recent.until(report.index), self._symbols.until(report.index)
+        evidence = Evidence(past, symbols, self.settings)
         if not (alarm := EXPLANATIONS[kind](report, evidence, finding.detector)):
             return None
         recovery = kind == ENTROPY and alarm.direction == "up"

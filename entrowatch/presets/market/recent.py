@@ -8,13 +8,16 @@ import numpy as np
 from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.detectors.core.sign_scores import LAGS
 from entrowatch.jit import kernel
+from entrowatch.presets.market.filters import Filtered
 from entrowatch.stream.events import Events
 from entrowatch.stream.state import Stateful
+from entrowatch.stream.tail import Tail
 
 #: A later lag is preferred to lag 1 if its z² is greater by this much, as there are many of them.
 LATER_LAG = 2 * math.log(LAGS - 1)
 
 _LARGEST = 1e30
+_NONE: Ints = np.empty(0, np.int64)
 
 
 class Dependence(NamedTuple):
@@ -106,46 +109,78 @@ class RecentMoves(Stateful):
     _saved = ("_returns", "_spreads", "_moves", "_turns")
 
     def __init__(self, length: int) -> None:
-        self.length = length
         # Single precision halves the largest part of a stream's memory, and is ample for a mean.
-        self._returns, self._spreads = np.empty(0, np.float32), np.empty(0, np.float32)
+        self._returns, self._spreads = Tail(length, np.float32), Tail(length, np.float32)
         self._moves = self._turns = 0
-        self._positions: Ints = np.empty(0, np.int64)
+        self._positions = _NONE
 
     def extend(self, moves: Events, spreads: Floats | None) -> None:
         """Take the next moves, none of them zero, and the spread at each if they were quoted."""
-        before, self._positions = self._returns.size, moves.positions
-        self._returns = _appended(self._returns, moves.values)
-        self._moves += moves.values.size
-        self._turns += _turns(self._returns[max(before - 1, 0) :] > 0, 1)
-        if spreads is not None:
-            earlier = self._spreads if self._spreads.size else np.zeros(before, np.float32)
-            self._spreads = _appended(earlier, spreads)
-        elif self._spreads.size:
-            self._spreads = _appended(self._spreads, np.zeros(moves.values.size))
+        count, self._positions = moves.values.size, moves.positions
+        if spreads is not None and not self._spreads.size:
+            self._spreads.grow(self._returns.size)[:] = 0
+        if spreads is not None or self._spreads.size:
+            self._spreads.grow(count)
+            _write_last(self._spreads.values, np.zeros(count) if spreads is None else spreads)
+        self._returns.grow(count)
+        self._turns += _write_last(self._returns.values, moves.values)
+        self._moves += count
 
     def until(self, position: float) -> Past:
         """The past as it was at a raw position of the last batch, or later."""
-        later = self._positions.size - int(self._positions.searchsorted(position, "right"))
-        stop = self._returns.size - later
-        kept = slice(max(stop - self.length, 0), stop)
-        turns = self._turns - _turns(self._returns[max(stop - 1, 0) :] > 0, 1)
-        return Past(self._returns[kept], self._spreads[kept], self._moves - later, turns)
+        later = _count_after(self._positions, position)
+        turns = self._turns - _turns(self._returns.values[-later - 1 :] > 0, 1)
+        returns, spreads = self._returns.latest(later), self._spreads.latest(later)
+        return Past(returns, spreads, self._moves - later, turns)
 
     def trim(self) -> None:
         """Forget what no later event can look back to."""
-        self._returns = self._returns[-self.length :].copy()
-        self._spreads = self._spreads[-self.length :].copy()
-        self._positions = self._positions[:0].copy()
+        self._returns.trim()
+        self._spreads.trim()
+        self._positions = _NONE
+
+
+class RecentSymbols(Tail):
+    """The latest quartile symbols, each with the direction that the price took."""
+
+    __slots__ = ("_positions",)
+
+    def __init__(self, length: int) -> None:
+        super().__init__(length, np.uint8)
+        self._positions = _NONE
+
+    def add(self, moves: Filtered) -> None:
+        """Take the next symbols, and undo any filter's change of sign."""
+        self._positions = moves.positions
+        _unturned(moves.symbols, moves.returns, moves.residuals, self.grow(moves.symbols.size))
+
+    def until(self, position: float) -> Array:
+        """As `RecentMoves.until`."""
+        return self.latest(_count_after(self._positions, position))
+
+    def trim(self) -> None:
+        super().trim()
+        self._positions = _NONE
+
+
+def _count_after(positions: Ints, position: float) -> int:
+    return positions.size - int(positions.searchsorted(position, "right"))
 
 
 @kernel
-def _appended(kept: Array, values: Floats) -> Array:
-    joined = np.empty(kept.size + values.size, np.float32)
-    for i in range(kept.size):
-        joined[i] = kept[i]
-    added = joined[kept.size :]
-    for i in range(values.size):
+def _write_last(kept: Array, values: Floats) -> int:
+    """Write `values` over the end of `kept`, and count the changes of direction that they add."""
+    first = np.uint64(kept.size - values.size)
+    for i in range(np.uint64(values.size)):
         size = min(max(abs(values[i]), 1 / _LARGEST), _LARGEST)
-        added[i] = math.copysign(size, values[i]) if values[i] else 0.0
-    return joined
+        kept[first + i] = math.copysign(size, values[i]) if values[i] else 0.0
+    turns, one = np.int32(0), np.uint64(1)
+    for i in range(max(first, one), np.uint64(kept.size)):
+        turns += np.int32((kept[i] > 0) != (kept[i - one] > 0))
+    return int(turns)
+
+
+@kernel
+def _unturned(symbols: Array, returns: Floats, residuals: Floats, out: Array) -> None:
+    for i in range(symbols.size):
+        out[i] = symbols[i] ^ 3 * ((returns[i] > 0) != (residuals[i] > 0))
