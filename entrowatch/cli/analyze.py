@@ -35,7 +35,9 @@ def analyze(
     report: ReportOption = None,
     changes: Annotated[
         int | None,
-        typer.Option(help="For emg and force: the number of change points. Default: as found."),
+        typer.Option(
+            metavar="N", help="For emg and force: the number of change points. Default: as found."
+        ),
     ] = None,
 ) -> None:
     """Print the entropy, dispersion and dependence of a series, with intervals and p-values.

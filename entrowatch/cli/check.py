@@ -10,12 +10,12 @@ _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red", "wrong": "b
 
 def check(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file.")],
-    offline: Annotated[bool, typer.Option("--offline", help="Reach no service.")] = False,
+    offline: Annotated[bool, typer.Option("--offline", help="Contact no broker or sink.")] = False,
     state: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="For a pipe, the service's --state.")
+        Path | None, typer.Option(metavar="FOLDER", help="The --state of a service on a pipe.")
     ] = None,
 ) -> None:
-    """Validate a config, try it on the latest messages, and say which windows it would discard."""
+    """Validate a config, try it on the latest messages, and say which saved state it discards."""
     from rich.text import Text
 
     from entrowatch.cli.output import print_line, terminal

@@ -30,10 +30,15 @@ def feed(
     watching: Watching,
     saved: FromConfig,
     brokers: Annotated[str | None, typer.Option(help="host:port, or several with commas.")] = None,
-    topic: Annotated[str | None, typer.Option(help="Created if it is missing.")] = None,
-    partitions: Annotated[int, typer.Option(min=1, help="Of a topic that is created.")] = 1,
+    topic: Annotated[
+        str | None, typer.Option(help="The topic, which is created if need be.")
+    ] = None,
+    partitions: Annotated[
+        int, typer.Option(min=1, metavar="N", help="The partitions of a topic that is created.")
+    ] = 1,
     speed: Annotated[
-        float | None, typer.Option(help="Times the recording's own pace. Default: no pause.")
+        float | None,
+        typer.Option(help="Send at this multiple of the recording's pace. Default: at once."),
     ] = None,
     now: Annotated[
         bool, typer.Option("--now", help="Stamp events as they are sent, so that alerts page.")

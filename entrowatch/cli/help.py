@@ -1,22 +1,27 @@
-"""Typer's commands, with a help page that shows no value after a flag, which takes none."""
+"""Typer's commands, with help pages that name each option's value in place of its Python type."""
 
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
 
-def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+def _without_types(parameters: list[Any]) -> list[Any]:
+    """`--time-zone` shows ZONE unless it names its value itself. A flag or an argument has none."""
     for parameter in parameters:
-        if isinstance(parameter, TyperOption) and parameter.is_flag:
+        if not isinstance(parameter, TyperOption):
+            parameter.display_type_rich = lambda ctx: None
+        elif parameter.is_flag:
             parameter.metavar = ""
+        elif parameter.metavar is None:
+            parameter.metavar = parameter.opts[0].rpartition("-")[2].upper()
     return parameters
 
 
 class Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _with_bare_flags(super().get_params(ctx))
+        return _without_types(super().get_params(ctx))
 
 
 class Group(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _with_bare_flags(super().get_params(ctx))
+        return _without_types(super().get_params(ctx))

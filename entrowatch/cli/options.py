@@ -25,7 +25,7 @@ class Format(StrEnum):
 
 FormatOption = Annotated[
     Format,
-    typer.Option("--format", help="For people, as one JSON object a line, or as one document."),
+    typer.Option("--format", help="text for people, jsonl for an object a line, or json."),
 ]
 ReportOption = Annotated[
     Path | None,
@@ -34,8 +34,8 @@ ReportOption = Annotated[
 FileArgument = Annotated[str, typer.Argument(metavar="FILE", help="A recording, or - for a pipe.")]
 
 
-def _reading(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Reading files")
+def _reading(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading files")
 
 
 def _watching(text: str, *names: str, **more: Any) -> Any:
@@ -53,22 +53,28 @@ class Source:
 
     value: Annotated[
         list[str] | None,
-        _reading("Column or field of the values: a name, a number from 1, several, or all."),
+        _reading(
+            "Column or field of the values: a name, a number from 1, several, or all.", "COLUMN"
+        ),
     ] = None
-    bid: Annotated[str | None, _reading("For quotes, in place of --value: the bid.")] = None
-    ask: Annotated[str | None, _reading("For quotes: the ask.")] = None
-    time: Annotated[
-        str | None, _reading("Column of the times; DATE,TIME for two columns; none to ignore them.")
-    ] = None
-    key: Annotated[
-        str | None, _reading("Column that names the streams; several with commas; or none.")
-    ] = None
-    rate: Annotated[float | None, _reading("Samples a second. It wins over the time column.")] = (
+    bid: Annotated[str | None, _reading("The bid of a quote, in place of --value.", "COLUMN")] = (
         None
     )
+    ask: Annotated[str | None, _reading("The ask of a quote.", "COLUMN")] = None
+    time: Annotated[
+        str | None,
+        _reading("Column of the times; DATE,TIME for two columns; none to ignore them.", "COLUMN"),
+    ] = None
+    key: Annotated[
+        str | None,
+        _reading("Column that names the streams; several with commas; or none.", "COLUMN"),
+    ] = None
+    rate: Annotated[
+        float | None, _reading("Samples a second. It overrides the time column.", "HZ")
+    ] = None
     filter: Annotated[
         list[str] | None,
-        _reading("Keep only rows or messages where FIELD=VALUE (VALUE,VALUE for several)."),
+        _reading("Keep only the rows or messages that match; A,B keeps either.", "FIELD=VALUE"),
     ] = None
     time_unit: Annotated[
         str | None, _reading("Unit of numeric times: s, ms, us, ns, min, h or excel.")
@@ -83,7 +89,7 @@ class Source:
     time_format: Annotated[
         str | None, _reading("A strptime pattern, for times in an unusual spelling.")
     ] = None
-    decimal: Annotated[str | None, _reading("Decimal mark: point or comma.")] = None
+    decimal: Annotated[str | None, _reading("Decimal mark: point or comma.", "MARK")] = None
     separator: Annotated[str | None, _reading("Column separator: a character, tab or space.")] = (
         None
     )
@@ -102,7 +108,7 @@ class Watching:
         str | None,
         _watching(f"The kind of feed: {', '.join(_presets())}.", autocompletion=_presets),
     ] = None
-    window: Annotated[int | None, _watching("Events in each window.")] = None
+    window: Annotated[int | None, _watching("Events in each window.", metavar="N")] = None
     false_alarm_every: Annotated[
         str | None,
         _watching("Mean events between false alerts, or a duration such as 30d.", metavar="N"),

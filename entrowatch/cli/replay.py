@@ -25,7 +25,10 @@ def replay(
     report: ReportOption = None,
     looks: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.csv", help="Write each look's values, as CSV or Parquet."),
+        typer.Option(
+            metavar="FILE.csv",
+            help="Write the detectors' statistics and measures, as CSV or Parquet.",
+        ),
     ] = None,
     trading_check: Annotated[
         bool,

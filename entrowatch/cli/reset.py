@@ -13,12 +13,15 @@ _log = logging.getLogger(__name__)
 
 def reset(
     stream: Annotated[
-        str, typer.Argument(metavar="STREAM", help="Its name, or a key for all its channels.")
+        str,
+        typer.Argument(metavar="STREAM", help="A stream's name, or a key for all its channels."),
     ],
     path: Annotated[
         Path | None, typer.Option("--config", help="The config that the service runs.")
     ] = None,
-    monitor: Annotated[str | None, typer.Option(help="The stream's monitor, if in doubt.")] = None,
+    monitor: Annotated[
+        str | None, typer.Option(help="Its monitor, if several have that stream.")
+    ] = None,
     brokers: Annotated[str | None, typer.Option(help="host:port, or several with commas.")] = None,
     group: Annotated[str | None, typer.Option(help="The consumer group.")] = None,
     forget: Annotated[

@@ -31,8 +31,8 @@ class LogLevel(StrEnum):
     error = "error"
 
 
-def _option(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Without a config")
+def _option(text: str, metavar: str = "FIELD") -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Without a config")
 
 
 def run(
@@ -47,21 +47,27 @@ def run(
         ),
     ] = None,
     state: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="With --input, keep the windows here.")
+        Path | None, typer.Option(metavar="FOLDER", help="With --input, save the state here.")
     ] = None,
     monitor: Annotated[
         str | None, typer.Option(help="With --input, run only this monitor of the config.")
     ] = None,
-    listen: Annotated[str | None, typer.Option(help="host:port of /metrics and the page.")] = None,
-    topic: Annotated[str | None, _option("The topic to watch.")] = None,
+    listen: Annotated[
+        str | None, typer.Option(help="host:port of the metrics and live page.")
+    ] = None,
+    topic: Annotated[str | None, _option("The topic to watch.", "TOPIC")] = None,
     value: Annotated[list[str] | None, _option("Field of the value, dotted if nested.")] = None,
-    bid: Annotated[str | None, _option("For quotes, in place of --value: the bid.")] = None,
-    ask: Annotated[str | None, _option("For quotes: the ask.")] = None,
+    bid: Annotated[str | None, _option("The bid of a quote, in place of --value.")] = None,
+    ask: Annotated[str | None, _option("The ask of a quote.")] = None,
     time: Annotated[str | None, _option("Field of the time.")] = None,
     key: Annotated[str | None, _option("Field that names the stream; several with commas.")] = None,
-    rate: Annotated[float | None, _option("Samples a second.")] = None,
-    log_format: Annotated[LogFormat, typer.Option(help="Of the log on stderr.")] = LogFormat.text,
-    log_level: Annotated[LogLevel, typer.Option(help="The least that is logged.")] = LogLevel.info,
+    rate: Annotated[float | None, _option("Samples a second.", "HZ")] = None,
+    log_format: Annotated[
+        LogFormat, typer.Option(help="Log as text, or as json.")
+    ] = LogFormat.text,
+    log_level: Annotated[
+        LogLevel, typer.Option(help="debug, info, warning or error.")
+    ] = LogLevel.info,
 ) -> None:
     """Watch Kafka topics or a pipe, publish alerts and serve metrics."""
     hangup = _catch_hangups()  # Before the imports, which take seconds.

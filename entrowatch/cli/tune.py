@@ -31,7 +31,7 @@ def tune(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="FILE.toml", help="Write the config here. Default: print it."
+            "--output", "-o", metavar="FILE.toml", help="Also write the config to this file."
         ),
     ] = None,
     brokers: Annotated[str, typer.Option(help="The brokers to name in the config.")] = (
