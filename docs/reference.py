@@ -11,9 +11,12 @@ import typer
 
 from entrowatch.cli.main import app
 from entrowatch.engine.registry import DETECTORS, PRESETS
+from entrowatch.engine.settings import Settings
 
 HERE = Path(__file__).parent
 MARK = "<!-- The rest of this page is written by `python -m docs.reference`. -->"
+#: Presets with nearly the same settings, which are listed in one table.
+TOGETHER = ("emg", "force")
 
 
 def table(headings: list[str], rows: list[list[str]]) -> str:
@@ -62,30 +65,59 @@ def comment_on(kind: type, field: str) -> str:
     raise LookupError(f"{kind.__name__}.{field} has no `#:` comment.")
 
 
-def settings() -> Iterator[str]:
-    for preset in PRESETS:
-        kind = PRESETS[preset].settings_type
-        fields = [f for f in msgspec.structs.fields(kind) if f.name in kind.names()]
-        rows = [[f"`{f.name}`", spelled(f.default), comment_on(kind, f.name)] for f in fields]
-        yield f"## The {preset} preset"
-        yield table(["Setting", "Default", "Meaning"], rows)
+def defaults(kind: type[Settings]) -> dict[str, str]:
+    fields = msgspec.structs.fields(kind)
+    return {field.name: spelled(field.default) for field in fields if field.name in kind.names()}
+
+
+def preset_settings() -> Iterator[str]:
+    common = defaults(Settings)
+    yield "## Settings of every preset"
+    rows = [[f"`{name}`", comment_on(Settings, name)] for name in common]
+    yield table(["Setting", "Meaning"], rows)
+    for group in dict.fromkeys(TOGETHER if name in TOGETHER else (name,) for name in PRESETS):
+        kinds = [PRESETS[preset].settings_type for preset in group]
+        given = [defaults(kind) for kind in kinds]
+        yield f"## The {' and '.join(group)} preset{'s' if group[1:] else ''}"
+        yield (
+            f"The budget is {given[0]['false_alarm_every']} by default, "
+            f"and the detectors are {given[0]['detectors']}."
+        )
+        rows = [
+            [
+                f"`{name}`",
+                *(each.get(name, "not taken") for each in given),
+                comment_on(kinds[0], name),
+            ]
+            for name in given[0]
+            if name not in common
+        ]
+        yield table(["Setting", *(group if group[1:] else ["Default"]), "Meaning"], rows)
+
+
+def detector_arguments() -> Iterator[str]:
     yield "## Detectors"
-    yield "A preset may pass other values than these defaults, and always sets the budget itself."
+    yield (
+        "A preset may pass other values than these defaults. Each detector also takes "
+        "`false_alarm_every` as a number of values, which a preset sets to its share of the budget."
+    )
     for name in DETECTORS:
         kind = DETECTORS[name]
         text = inspect.getdoc(kind)
         described = re.findall(r"^(\w+(?:, \w+)*)\n((?:    .*\n)+)", text + "\n", re.MULTILINE)
         meanings = {n: " ".join(m.split()) for names, m in described for n in names.split(", ")}
-        parameters = inspect.signature(kind).parameters.values()
+        parameters = dict(inspect.signature(kind).parameters)
+        del parameters["false_alarm_every"]
         yield f"### {name}"
         yield f"`{kind.__name__}`. {text.splitlines()[0]}"
-        rows = [[f"`{p.name}`", spelled(p.default), meanings[p.name]] for p in parameters]
-        yield table(["Argument", "Default", "Meaning"], rows)
+        if rows := [[f"`{n}`", spelled(p.default), meanings[n]] for n, p in parameters.items()]:
+            yield table(["Argument", "Default", "Meaning"], rows)
 
 
 def pages() -> dict[Path, str]:
     """Each page as it should be: its introduction, and then what the code says."""
-    parts = {HERE / "cli.md": commands(), HERE / "settings.md": settings()}
+    settings = [*preset_settings(), *detector_arguments()]
+    parts = {HERE / "cli.md": commands(), HERE / "settings.md": settings}
     return {
         path: "\n\n".join([path.read_text("utf-8").split(MARK)[0] + MARK, *blocks]) + "\n"
         for path, blocks in parts.items()
