@@ -21,10 +21,11 @@ LONG = "FIRING pump-2 " + "the signal became markedly less regular, and self-sim
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])
-def test_the_help_shows_no_value_after_a_flag(command):
+def test_the_help_shows_no_python_type(command):
     shown = entrowatch(*command.split(), "--help").out
     assert re.search(r"--help +-h +Show", shown)
     assert "bool" not in shown.lower()
+    assert not re.search(r"<\w", shown)
 
 
 def test_the_help_names_every_preset():

@@ -106,10 +106,11 @@ def test_a_log_line_holds_no_secret_and_no_control_code(form, capsys):
     assert "The same again." in repeated
 
 
-def test_the_metrics_page_lists_every_metric_and_reason():
+def test_the_docs_list_every_metric_and_reason():
     page = (DOCS / "metrics.md").read_text()
     listed = set(re.findall(r"^\| `entrowatch_(\w+)`", page, re.MULTILINE))
     assert listed == {*OF_STREAMS, *TOTALS}
+    page = (DOCS / "messages.md").read_text()
     assert [reason for reason in REASONS | REFUSALS if f"`{reason}`" not in page] == []
 
 
