@@ -1,13 +1,15 @@
 """The rounds between batches: publishing changed streams, and retiring quiet ones."""
 
+import math
 import time
 from collections import OrderedDict
 
 from entrowatch.service.runtime import Runtime
 from entrowatch.service.stream import PartitionState, Stream
 
-# The share of the time that publishing may take, with and without a backlog to read.
-_BUSY_SHARE, _IDLE_SHARE = 0.03, 0.1
+# The share of the time that publishing may take. It gets the greater while there is no backlog to
+# read, and a stream has waited so long that a scrape of Prometheus could miss its change.
+_USUAL_SHARE, _GREATER_SHARE, _LONG_WAIT_SECONDS = 0.03, 0.1, 10.0
 _LONGEST_SLICE_SECONDS = 0.01
 _AGEING_SECONDS = 1.0
 _SHORTEST_SILENCE_SECONDS = 5.0
@@ -20,7 +22,8 @@ class Housekeeping:
             runtime.dispatcher,
             runtime.metrics,
         )
-        self._waiting: OrderedDict[Stream, None] = OrderedDict()
+        # Streams to be published, and since when.
+        self._waiting: OrderedDict[Stream, float] = OrderedDict()
         # Streams whose `grace` may be holding events back.
         self._holding: set[Stream] = set()
         self._credit = 0.0
@@ -35,11 +38,11 @@ class Housekeeping:
             for stream in state.all_streams():
                 if stream.unpublished:
                     stream.unpublished = False
-                    self._waiting[stream] = None
+                    self._waiting.setdefault(stream, now)
                 if stream.fresh:
                     stream.fresh, stream.stale, stream.unsaved = False, False, True
                     stream.metadata.heard = now
-                    self._waiting[stream] = None
+                    self._waiting.setdefault(stream, now)
                 elif ageing:
                     # Not until now: the stream may have events in what is still unread.
                     self._age(stream, state.read_until - stream.metadata.heard)
@@ -49,14 +52,16 @@ class Housekeeping:
 
     def show(self, state: PartitionState) -> None:
         """Have all of a partition's streams published."""
-        self._waiting.update(dict.fromkeys(state.all_streams()))
+        self._waiting.update(dict.fromkeys(state.all_streams(), 0.0))
 
     def publish(self, *, busy: bool) -> None:
         """Publish the streams that have alerted, then others for as long as there is time."""
         for stream in [one for one in self._dispatcher.alerted if one in self._waiting]:
             self._publish(stream)
         now = time.monotonic()
-        earned = (now - self._published) * (_BUSY_SHARE if busy else _IDLE_SHARE)
+        overdue = time.time() - next(iter(self._waiting.values()), math.inf) > _LONG_WAIT_SECONDS
+        share = _GREATER_SHARE if overdue and not busy else _USUAL_SHARE
+        earned = (now - self._published) * share
         deadline = now + min(self._credit + earned, _LONGEST_SLICE_SECONDS)
         while self._waiting and time.monotonic() < deadline:
             self._publish(next(iter(self._waiting)))
@@ -109,7 +114,7 @@ class Housekeeping:
         elif quiet > config.stale_after and not stream.stale:
             stream.stale = True
             self._runtime.table_of(stream).evictions.note_stale()
-            self._waiting[stream] = None
+            self._waiting.setdefault(stream, time.time())
 
 
 def _is_empty(stream: Stream) -> bool:

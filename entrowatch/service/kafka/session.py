@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
 # A read has a fixed cost, so unless it is behind the service reads only this often.
-_READ_EVERY_SECONDS = 0.01
+_READ_EVERY_SECONDS = 0.02
 _ROUND_SECONDS = 0.25
 _RETRY_SECONDS = 1.0
 
