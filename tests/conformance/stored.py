@@ -24,6 +24,7 @@ VARIANTS = {
         "entropy_change": {"block": 1, "variance": "multinomial"},
         "serial_dependence": {"lags": [1, 5], "kind": "modified", "against": "independence"},
     },
+    "categorical-grace": {"window": 480, "alphabet": 6, "grace": 5},
     "categorical-learned-fit": {"window": 480, "alphabet": 5, "detectors": ["goodness_of_fit"]},
     "categorical-stated-fit": {
         "window": 480,
@@ -42,6 +43,7 @@ VARIANTS = {
     "force-fixed-epochs": {"segments": "fixed", "band": [0, 15]},
     "force-short-epochs": {"epoch": 3, "segment": 1, "mains": "off", "bandwidth": "each"},
     "market-bars": {"bar": "2m", "window": 500, "exchange_zone": "America/New_York", "refit": 1500},
+    "market-grace": {"grace": "5m"},
     "market-unfiltered": {
         **dict.fromkeys(["intraday", "volatility", "staleness", "rounding", "arma"], False),
         "returns": "absolute",
@@ -81,6 +83,7 @@ def facts(monitor):
         "events": status.events,
         "skipped": status.skipped,
         "needed": status.needed,
+        "held": status.held,
         "firing": [alert.to_dict() for alert in status.firing],
         "statistics": {name: reading.statistic for name, reading in status.readings.items()},
     }

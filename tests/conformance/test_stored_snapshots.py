@@ -55,6 +55,11 @@ def test_each_detector_is_stored_in_the_middle_of_an_episode():
     assert firing >= {*DETECTORS, "quality"}
 
 
+def test_events_that_await_their_turn_are_stored_as_prices_and_as_labels():
+    holding = {path.stem.partition("-")[0] for path in PATHS if stored_facts(path).get("held")}
+    assert holding >= {"market", "categorical"}
+
+
 @stored
 def test_it_opens_with_nothing_lost(path):
     snapshot, then = path.read_bytes(), stored_facts(path)
@@ -81,12 +86,13 @@ def test_it_loads_into_a_monitor_of_the_same_config_whatever_the_defaults_are_no
 @stored
 def test_it_carries_on_as_an_uninterrupted_monitor(path):
     monitor, (given, _) = Monitor.restore(path.read_bytes()), case(path.stem)
-    cut = monitor.status().events
+    status = monitor.status()
+    cut = status.events + status.held
     uninterrupted = Monitor(given.preset, **unpack(path.read_bytes())["settings"])
     whole = uninterrupted.update_many(given.values, given.times)
     later = monitor.update_many(given.values[cut:], given.times[cut:])
     assert [(a.id, a.state, a.index, a.change_index) for a in later] == [
-        (a.id, a.state, a.index, a.change_index) for a in whole if a.index >= cut
+        (a.id, a.state, a.index, a.change_index) for a in whole if a.index >= status.events
     ]
     assert later
     assert facts(monitor)["statistics"] == pytest.approx(facts(uninterrupted)["statistics"])
