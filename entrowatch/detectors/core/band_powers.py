@@ -104,7 +104,9 @@ def _taper(segments: Floats, window: Floats, tapered: Floats) -> Floats:
         for i in range(window.size):
             centred[i] *= window[i]
         if second * second > 0 and fourth < math.inf:
-            moments[row] = second, fourth / (second * second), peak / math.sqrt(second)
+            moments[row, 0] = second
+            moments[row, 1] = fourth / (second * second)
+            moments[row, 2] = peak / math.sqrt(second)
         else:
             centred[:] = 0.0
     return moments
