@@ -49,4 +49,4 @@ def demo(
     else:
         from entrowatch.cli.demo_screen import show
 
-        show(slices(10 if seconds is None else seconds, keep_running), listen, report)
+        show(10 if seconds is None else seconds, keep_running, listen, report)

@@ -3,7 +3,8 @@
 import itertools
 import logging
 import time
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -29,13 +30,31 @@ class Slice(NamedTuple):
     times: Floats | None
 
 
-def slices(seconds: float, endless: bool) -> Iterator[list[Slice]]:
-    """A slice of every feed at each tick, so that a run of the feeds takes `seconds`."""
+def slices(
+    seconds: float, endless: bool, ready: Callable[[Feed], bool] = lambda _: True
+) -> Iterator[list[Slice]]:
+    """A slice of every feed at each tick, so that a run of the feeds takes `seconds`.
+
+    A feed waits at its start until it is `ready`, and then stays that much behind the others.
+    """
     ticks = max(round(seconds * _SLICES_A_SECOND), _FEWEST_SLICES)
+    coming, due = _cut(ticks, endless), time.monotonic()
+    queues: defaultdict[str, deque[Slice]] = defaultdict(deque)
+    while True:
+        for part in next(coming, ()):
+            queues[part.feed.stream].append(part)
+        if not any(queues.values()):
+            return
+        time.sleep(max(due - time.monotonic(), 0))
+        tick = [queue.popleft() for queue in queues.values() if queue and ready(queue[0].feed)]
+        due = due + seconds / ticks if tick else time.monotonic() + 1 / _SLICES_A_SECOND
+        yield tick
+
+
+def _cut(ticks: int, endless: bool) -> Iterator[list[Slice]]:
     for run in itertools.count() if endless else (0,):
-        current, began = feeds(seed=run), time.monotonic()
+        current = feeds(seed=run)
         for tick in range(ticks):
-            time.sleep(max(began + seconds * tick / ticks - time.monotonic(), 0))
             yield [_slice(feed, run, tick, ticks) for feed in current]
 
 

@@ -1,15 +1,17 @@
 """The demo on a terminal: a table of the streams, and each alert as it comes."""
 
 import contextlib
-from collections.abc import Iterator
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from rich.console import Console
 from rich.live import Live
+from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from entrowatch.cli.demo_feeds import Slice
+from entrowatch.cli.demo_feeds import Slice, slices
 from entrowatch.cli.output import alert_line, plain_table, print_line, terminal
 from entrowatch.connectors.config.monitors import parse_monitor
 from entrowatch.connectors.files import Chunk
@@ -17,6 +19,7 @@ from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.engine.alert import Alert
 from entrowatch.engine.monitor import Status
 from entrowatch.errors import InputError
+from entrowatch.service.compiling import compile_kernels
 from entrowatch.service.housekeeping import Housekeeping
 from entrowatch.service.listener import Listener
 from entrowatch.service.runtime import Runtime
@@ -28,6 +31,8 @@ from entrowatch.web.report import Report
 from entrowatch.web.server import HttpServer
 
 _BAR = 8
+#: The feeds' presets, those first whose kernels take the least time to compile.
+_PRESETS = ("vibration", "market", "sensor", "emg")
 
 
 class _Stream:
@@ -82,13 +87,39 @@ class _Screen(Listener):
     def __init__(self, console: Console, metrics: Metrics, recorder: Recorder) -> None:
         self._console = console
         self._streams = {feed.stream: _Stream(feed) for feed in feeds()}
-        presets = {stream.feed.preset for stream in self._streams.values()}
-        monitors = [parse_monitor({"name": name, "preset": name}, Path()) for name in presets]
+        monitors = [parse_monitor({"name": name, "preset": name}, Path()) for name in _PRESETS]
         self._runtime = Runtime(monitors, metrics, [recorder, self])
         self._state = self._runtime.hold(PartitionState())
         self._housekeeping = Housekeeping(self._runtime)
+        self._compiled: set[str] = set()
+        self._spinner = Spinner("line", Text("compiling", "dim"), style="dim")
 
-    def take(self, tick: list[Slice]) -> None:
+    def play(self, seconds: float, endless: bool) -> None:
+        """Start each feed as soon as its kernels are compiled, which takes a while on a first run.
+
+        The compiler has the main thread, since only there can Ctrl-C end it.
+        """
+        stopped = threading.Event()
+
+        def feed_and_draw() -> None:
+            for tick in slices(seconds, endless, lambda feed: feed.preset in self._compiled):
+                if stopped.is_set():
+                    return
+                self._take(tick)
+                live.update(self.table(self._spinner), refresh=True)
+
+        live = Live(console=self._console, transient=True, auto_refresh=False)
+        with live, ThreadPoolExecutor(1) as pool:
+            try:
+                playing = pool.submit(feed_and_draw)
+                for preset, processor in self._runtime.processors.items():
+                    compile_kernels(processor.config)
+                    self._compiled.add(preset)
+                playing.result()
+            finally:
+                stopped.set()
+
+    def _take(self, tick: list[Slice]) -> None:
         for part in tick:
             self._streams[part.feed.stream].expect(part)
             chunk = Chunk(part.feed.stream, part.values, part.times)
@@ -102,11 +133,13 @@ class _Screen(Listener):
         stream.note(alert)
         print_line(self._console, alert_line(alert, rate=stream.feed.rate))
 
-    def table(self) -> Table:
+    def table(self, waiting: Spinner | str = "not started") -> Table:
         table = plain_table("stream", "planted", "events", "evidence", "state", numeric=["events"])
         for name, stream in self._streams.items():
             if held := self._state.streams[stream.feed.preset].get(name):
                 table.add_row(*stream.row(held.monitor.status()))
+            else:
+                table.add_row(name, stream.feed.story, "0", "", waiting)
         return table
 
 
@@ -117,7 +150,7 @@ def _server(listen: str | None, metrics: Metrics, page: LivePage) -> HttpServer:
     return HttpServer(listen or "127.0.0.1:0", metrics, page.routes)
 
 
-def show(ticks: Iterator[list[Slice]], listen: str | None, report: Path | None) -> None:
+def show(seconds: float, endless: bool, listen: str | None, report: Path | None) -> None:
     """Run the feeds until they end, or until Ctrl-C."""
     console, metrics, recorder = terminal(), Metrics(), Recorder()
     written = Report(report) if report else None
@@ -127,11 +160,8 @@ def show(ticks: Iterator[list[Slice]], listen: str | None, report: Path | None) 
             "Simulated feeds through the real engine, with default settings.", style="bold"
         )
         console.print(f"Live page: {server.url}/   Metrics: {server.url}/metrics\n")
-        live = Live(console=console, transient=True, auto_refresh=False)
-        with contextlib.suppress(KeyboardInterrupt), live:
-            for tick in ticks:
-                screen.take(tick)
-                live.update(screen.table(), refresh=True)
+        with contextlib.suppress(KeyboardInterrupt):
+            screen.play(seconds, endless)
     console.print()
     console.print(screen.table())
     if written:

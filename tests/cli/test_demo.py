@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 
+from entrowatch.cli.demo_feeds import slices
 from entrowatch.simulate.feeds import feeds
 from tests.cli.running import entrowatch
 from tests.servers.process import get, wait_for
@@ -18,6 +19,16 @@ def test_each_planted_change_is_caught_and_the_demo_ends(tmp_path):
         assert re.search(rf"^{stream} .* caught after", result.out, re.MULTILINE)
     assert "/metrics" in result.out
     assert "right-biceps" in report.read_text()
+
+
+def test_a_feed_that_is_not_ready_holds_up_no_other_and_then_comes_whole():
+    ticks = []
+    for tick in slices(0, False, lambda feed: feed.preset != "emg" or len(ticks) >= 42):
+        ticks.append(tick)
+    assert [len(tick) for tick in ticks] == [5] * 40 + [0] * 2 + [2] * 40
+    for feed in feeds():
+        parts = [part.values for tick in ticks for part in tick if part.feed.stream == feed.stream]
+        np.testing.assert_array_equal(np.concatenate(parts), feed.values)
 
 
 def test_asked_to_keep_running_it_serves_metrics_until_stopped():
