@@ -44,6 +44,9 @@ def as_times(times: Any, count: int) -> Floats:
     """One time for each of `count` values."""
     if times is None:
         return np.full(count, np.nan)
+    if getattr(getattr(times, "dtype", None), "tz", None):
+        # Left alone, pandas makes an object of each, which takes longer than watching its event.
+        times = np.asarray(times, "datetime64[us]")
     series = as_series(times, "times")
     if series.size != count:
         raise InputError(f"There are {count:,} values but {series.size:,} times.")
