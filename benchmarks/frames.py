@@ -15,6 +15,7 @@ import pandas as pd
 
 import entrowatch
 from benchmarks.timing import hardware
+from entrowatch import Monitor
 from entrowatch.simulate.markets import prices
 from tests.servers.spark import cluster
 
@@ -46,23 +47,36 @@ def timed(work):
 
 def measure_scan(closes, times):
     def bare(count=STREAMS):
-        monitors = (entrowatch.Monitor("market", stream=f"S{n:04}") for n in range(count))
+        monitors = (Monitor("market", stream=f"S{n:04}") for n in range(count))
         found = (m.update_many(close, times) for m, close in zip(monitors, closes, strict=False))
         return [alert.id for alerts in found for alert in alerts]
 
-    def scan():
-        return entrowatch.scan(frame, "market", **COLUMNS, progress=False).alerts["id"].tolist()
+    def loop():
+        groups = frame.groupby("symbol")
+        found = (Monitor("market", stream=n).update_many(g["close"], g["ts"]) for n, g in groups)
+        return [alert.id for alerts in found for alert in alerts]
+
+    def scan(workers=None):
+        result = entrowatch.scan(frame, "market", **COLUMNS, workers=workers, progress=False)
+        return result.alerts["id"].tolist()
 
     frame = long_frame(closes, times)
     bare(2), entrowatch.scan(long_frame(closes[:2], times), "market")  # to import and compile
-    rounds = [(timed(bare), timed(scan)) for _ in range(2)]
-    assert all(ours[0] == theirs[0] for theirs, ours in rounds)
-    theirs, ours = np.min([[one[1:] for one in both] for both in rounds], axis=0)
-    print(f"| {STREAMS:,} streams of {BARS:,} bars | CPU | On the clock |\n|---|---|---|")
-    print(f"| Bare Monitors, on arrays | {theirs[0]:.1f} s | {theirs[1]:.1f} s |")
-    print(f"| `scan`, on a long pandas frame | {ours[0]:.1f} s | {ours[1]:.1f} s |")
-    print(f"| Ratio | {ours[0] / theirs[0]:.2f} | {ours[1] / theirs[1]:.2f} |\n")
-    return ours[0] <= CEILING * theirs[0]
+    works = {
+        "Bare Monitors, on ready arrays": bare,
+        "A loop of Monitors over the frame's `groupby`": loop,
+        "`scan`, with one worker": lambda: scan(1),
+        "`scan`": scan,
+    }
+    rounds = [[timed(work) for work in works.values()] for _ in range(3)]
+    assert all(found == rounds[0][0][0] for each in rounds for found, *_ in each)
+    least = np.min([[seconds for _, *seconds in each] for each in rounds], axis=0)
+    print(f"| {STREAMS:,} streams of {BARS:,} bars | CPU | Against bare | On the clock |")
+    print("|---|---|---|---|")
+    for name, (cpu, clock) in zip(works, least, strict=True):
+        print(f"| {name} | {cpu:.1f} s | {cpu / least[0, 0]:.2f}× | {clock:.1f} s |")
+    print()
+    return least[-1, 0] <= CEILING * least[0, 0]
 
 
 def spark_seconds(folder, files, executors):

@@ -82,8 +82,11 @@ def live(server, client):
     rate = LIVE_RATE[client]
     cost = steady(Market(server, 1000, client), rate, 30).cpu_an_event
     row(f"CPU a message while keeping up with {rate:,} a second", f"{cost * 1e6:.1f} µs")
-    rate = int(round(0.5 / cost, -3))
-    found = steady(Market(server, 1000, client, **SMALL_BUDGET), rate, 30)
+    # Alerts cost time too, so the rate of half load is found in a run that has as many.
+    rate //= 2
+    share = steady(Market(server, 1000, client, **SMALL_BUDGET), rate, 15).core_share
+    rate = int(round(rate * 0.5 / share, -3))
+    found = steady(Market(server, 1000, client, **SMALL_BUDGET), rate, 90)
     middle, tail = np.percentile(found.delays, [50, 99]) * 1e3
     row(
         f"Event to alert, 1,000 streams at {rate:,} a second ({found.core_share:.0%} of a core)",

@@ -51,7 +51,7 @@ def arrow_table(read: Callable[[int, list[str] | None], Iterator[pa.RecordBatch]
 def _flat(rows: pa.RecordBatch) -> dict[str, pa.Array]:
     table = pa.Table.from_batches([rows]).flatten().flatten()
     columns = zip(table.column_names, table.columns, strict=True)
-    return {name: _plain(cells.combine_chunks()) for name, cells in columns}
+    return {name: _plain(cells.chunk(0)) for name, cells in columns}
 
 
 def _plain(cells: pa.Array) -> pa.Array:
