@@ -45,7 +45,7 @@ def analyze(
     With --preset emg or force, print each contraction's complexity and the change points.
     """
     from entrowatch.cli.inputs import choose
-    from entrowatch.cli.output import print_sections
+    from entrowatch.cli.tables import print_sections
     from entrowatch.errors import InputError
 
     setup = choose(source, watching)

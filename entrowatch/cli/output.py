@@ -1,10 +1,10 @@
-"""Printing alerts and studies. Text from the data is never read as markup or as control codes."""
+"""Printing alerts and messages. Text from the data is never read as markup or as control codes."""
 
 import errno
 import math
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import msgspec
 from rich import box
@@ -12,10 +12,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from entrowatch.cli.options import Format
 from entrowatch.connectors.logs import INDENT, printable
-from entrowatch.engine.alert import Alert, plain, rfc3339
-from entrowatch.engine.section import Cell, Section
+from entrowatch.engine.alert import Alert, rfc3339
 from entrowatch.service.listener import Listener
 
 
@@ -107,44 +105,3 @@ def alert_line(alert: Alert, *, elapsed: bool = False, rate: float | None = None
     if alert.state == "firing":
         line.append(f" Began about {moment(alert.change_index, alert.change_time)}.", "dim")
     return line
-
-
-def print_sections(sections: Sequence[Section], form: Format) -> None:
-    """A study on stdout: as a page, as a JSON object for each section, or as one for all."""
-    if form is Format.text:
-        console = terminal()
-        for section in sections:
-            _print_section(console, section)
-        return
-    parts = [
-        plain({"section": s.name, "title": s.title, "rows": s.rows, "notes": s.notes})
-        for s in sections
-    ]
-    for value in parts if form is Format.jsonl else [{"sections": parts}]:
-        write_json(value)
-
-
-def _print_section(console: Console, section: Section) -> None:
-    console.print(printable(section.title), style="bold")
-    if section.rows:
-        names = list(dict.fromkeys(name for row in section.rows for name in row))
-        worded = {n for row in section.rows for n, cell in row.items() if isinstance(cell, str)}
-        headings = {name: name.replace("_", " ") for name in names}
-        numeric = [headings[name] for name in names if name not in worded]
-        table = plain_table(*headings.values(), numeric=numeric)
-        for row in section.rows:
-            table.add_row(*(Text(_shown(row.get(name))) for name in names))
-        console.print(table)
-    for note in section.notes:
-        print_line(console, Text(printable(note)))
-    console.print()
-
-
-def _shown(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return printable(cell)
-    if cell is None or not math.isfinite(cell):
-        return "-"
-    if isinstance(cell, bool):
-        return "yes" if cell else "no"
-    return f"{cell:,.0f}" if isinstance(cell, int) or 1e4 <= abs(cell) < 1e15 else f"{cell:.4g}"

@@ -1,6 +1,7 @@
 """`entrowatch replay`: the engine on files."""
 
 import contextlib
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,8 @@ import typer
 
 from entrowatch.cli.options import Format, FormatOption, FromConfig, ReportOption, Source, Watching
 from entrowatch.errors import InputError
+
+_log = logging.getLogger(__name__)
 
 
 def replay(
@@ -43,9 +46,10 @@ def replay(
 ) -> None:
     """Run the engine on files, and print the alerts as they arise."""
     from entrowatch.cli.inputs import choose, refuse_overwriting
-    from entrowatch.cli.output import discard_stdout, print_sections
+    from entrowatch.cli.output import discard_stdout
     from entrowatch.cli.replaying import Replay
     from entrowatch.cli.summary import print_summary
+    from entrowatch.cli.tables import print_sections
 
     setup = choose(source, watching, saved)
     refuse_overwriting(files, report, looks)
@@ -83,5 +87,7 @@ def replay(
             page.write(
                 title, command="replay", recorder=recorder, sections=sections, notes=run.notes
             )
+    for written in filter(None, (report, looks)):
+        _log.info("Wrote %s.", written)
     if run.interrupted:
         raise typer.Exit(130)

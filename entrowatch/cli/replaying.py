@@ -174,5 +174,5 @@ def _progress_bar() -> Progress:
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not console.is_terminal,
+        disable=not console.is_interactive,
     )

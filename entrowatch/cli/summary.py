@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from rich.text import Text
 
-from entrowatch.cli.output import plain_table, print_line, terminal
-from entrowatch.connectors.logs import printable
+from entrowatch.cli.output import print_line, terminal
+from entrowatch.cli.tables import print_rows
 from entrowatch.engine.monitor import Monitor
+from entrowatch.engine.section import Cell
 from entrowatch.engine.status import DISORDER, Status
 
 MOST_ROWS = 30
@@ -37,18 +38,19 @@ def print_summary(monitors: Sequence[Monitor], fired: Mapping[Monitor, int]) -> 
         shown = sorted(shown, key=lambda monitor: -fired[monitor])[:MOST_ROWS]
     names = list(dict.fromkeys(monitor.name for monitor in monitors))
     shown.sort(key=lambda monitor: (names.index(monitor.name), statuses[monitor].rank))
-    levels = ["level"] if any(status.level for status in statuses.values()) else []
+    has_levels = any(status.level for status in statuses.values())
     disorder = [name for name in DISORDER if any(getattr(s, name) for s in statuses.values())]
-    counts = ("events", "missing", *disorder, "alerts")
-    table = plain_table("stream", *counts, *levels, "state at the end", numeric=counts)
+    rows = []
     for monitor in shown:
         status = statuses[monitor]
-        of_order = (getattr(status, name) for name in disorder)
-        numbers = (f"{n:,}" for n in (status.events, status.skipped, *of_order, fired[monitor]))
-        level = [status.level.words if status.level else "-"] if levels else []
-        table.add_row(printable(monitor.stream), *numbers, *level, state_of(status))
+        row: dict[str, Cell] = {"stream": monitor.stream, "events": status.events}
+        row |= {"missing": status.skipped} | {name: getattr(status, name) for name in disorder}
+        row["alerts"] = fired[monitor]
+        if has_levels:
+            row["level"] = status.level.words if status.level else "-"
+        rows.append(row | {"state at the end": state_of(status)})
     console.print()
-    console.print(table)
+    print_rows(console, rows)
     if len(shown) < len(monitors):
         cold = sum(status.needed > 0 for status in statuses.values())
         console.print(

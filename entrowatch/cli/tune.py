@@ -48,7 +48,7 @@ def tune(
     Settings that you give are kept. `run`, `replay --config` and `feed --config` take the config.
     """
     from entrowatch.cli.inputs import choose, refuse_overwriting
-    from entrowatch.cli.output import print_sections
+    from entrowatch.cli.tables import print_sections
     from entrowatch.connectors.config.tables import require_kafka_name
     from entrowatch.connectors.destination import require_writable, writing
     from entrowatch.connectors.feed import guess_preset

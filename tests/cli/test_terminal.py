@@ -12,6 +12,7 @@ from rich.text import Text
 
 from entrowatch.cli.main import app
 from entrowatch.cli.output import print_line
+from entrowatch.cli.tables import print_rows
 from entrowatch.connectors.logs import start_logging
 from entrowatch.engine.registry import PRESETS
 from tests.cli.running import entrowatch
@@ -65,3 +66,22 @@ def test_a_long_line_breaks_between_words_and_only_on_a_terminal(show, terminal,
     lines = screen.getvalue().splitlines()
     assert max(map(len, lines)) <= 80 if terminal else len(lines) == 1
     assert screen.getvalue().split()[-len(LONG.split()) :] == LONG.split()
+
+
+@pytest.mark.parametrize("width", [60, 80, 200])
+def test_a_wide_table_is_divided_so_that_no_word_or_number_breaks(width):
+    measures = {f"median_frequency_{n}": 1000.0 + n for n in range(12)}
+    rows = [
+        {"stream": "vastus_lateralis", "bout": bout, **measures, "state": "relative_entropy up"}
+        for bout in (1, 2)
+    ]
+    console = Console(file=io.StringIO(), width=width)
+    print_rows(console, rows)
+    shown = console.file.getvalue()
+    assert max(map(len, shown.splitlines())) <= width
+    for word in ("relative_entropy", *(f"{value:.0f}" for value in measures.values())):
+        assert shown.split().count(word) == 2
+    tables = shown.split("\n\n")
+    assert (len(tables) == 1) == (width == 200)
+    for table in tables:
+        assert re.findall(r"vastus_lateralis +(\d)", table) == ["1", "2"]
