@@ -14,7 +14,7 @@ from entrowatch.connectors.messages import Decoder
 from entrowatch.errors import InputError, ServiceError
 from entrowatch.service.kafka import store
 from entrowatch.service.kafka.checkpoint import Checkpoints
-from tests.servers.brokers import unique
+from tests.servers.brokers import Noida, unique
 from tests.service.scene import CLIENTS, Running, Scene, by_id, events, replayed
 
 GIVEN = events()
@@ -73,6 +73,11 @@ def test_a_bootstrap_address_that_hangs_is_passed_over(broker, monkeypatch):
         for _ in range(2):
             with closing(client.admin()) as admin:
                 assert admin.brokers() >= 1
+
+
+def test_a_broker_with_only_the_first_version_of_describe_cluster_is_counted(tmp_path):
+    with Noida(tmp_path) as small, closing(library(small, "kafka-python").admin()) as admin:
+        assert admin.brokers() == 1
 
 
 def test_a_deleted_state_topic_is_reported_and_comes_back_compacted(real_broker, client, caplog):

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from kafka import (
-    errors,
-)
+from kafka import errors
 from kafka.admin import ConfigResource
 
 from entrowatch.connectors.kafka.pure.errors import translated
@@ -18,7 +16,12 @@ class PureAdmin:
 
     def brokers(self) -> int:
         with translated("count the brokers"):
-            return len(self._admin.describe_cluster()["brokers"])
+            try:
+                cluster = self._admin.describe_cluster()
+            except KeyError:
+                # The library fails so on a broker that has only version 0 of DescribeCluster.
+                cluster = self._admin._manager.run(self._admin._get_cluster_metadata, [])
+        return len(cluster["brokers"])
 
     def topics(self) -> list[str]:
         with translated("list the topics"):
