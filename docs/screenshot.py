@@ -50,7 +50,7 @@ def photograph(report: Path, picture: Path, height: int | None = None) -> None:
     """The page down to `height`, or else to its list of alerts, each closed to one line."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1200, "height": 1200})
+        page = browser.new_page(viewport={"width": 1200, "height": 2000})
         page.goto(report.as_uri())
         page.locator("details").evaluate_all("all => all.forEach(each => each.open = false)")
         alerts = page.locator("#alerts").bounding_box()
