@@ -1,5 +1,7 @@
-"""Fixtures that every test may use."""
+"""Fixtures that every test may use, and the order of a parallel run."""
 
+import gc
+import logging
 import os
 from pathlib import Path
 
@@ -7,9 +9,55 @@ import pytest
 from hypothesis import settings
 
 from tests.needs import missing
+from tests.servers.fixtures import (  # noqa: F401
+    alertmanager,
+    broker,
+    own_broker,
+    real_broker,
+    webhook,
+)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+#: Workers take these in turn and then the short rest, so that none is left alone with a long file.
+#: The conformance tests are early as they compile nearly every kernel, for the others too.
+_LONGEST_FIRST = (
+    "tests/service/test_cluster.py",
+    "tests/conformance/test_detectors.py",
+    "tests/conformance/test_stored_snapshots.py",
+    "tests/packaging/",
+    "tests/service/",
+    "tests/market/test_rates.py",
+    "tests/spark/",
+    "tests/deploy/",
+    "tests/docs/",
+    "tests/web/",
+    "tests/frames/",
+    "tests/market/",
+    "tests/muscle/",
+    "tests/detectors/",
+    "tests/benchmarks/",
+)
+
+# By default the collector takes a tenth of the time, going over the modules again and again.
+gc.set_threshold(50_000)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    def place(item):
+        return [not item.nodeid.startswith(start) for start in _LONGEST_FIRST]
+
+    if hasattr(config, "workerinput"):
+        items.sort(key=place)
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def _log_level():
+    """A command that an earlier test ran in this process has set its own."""
+    logging.getLogger("entrowatch").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

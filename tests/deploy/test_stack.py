@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 
 from entrowatch.simulate.feeds import feeds
 from tests.deploy.shipped import DEPLOY, dashboards, filled, load, passes
+from tests.servers.brokers import unique
 from tests.servers.monitoring import Alertmanager, Prometheus, Webhook
 from tests.servers.process import get, get_json, wait_for
 from tests.servers.service import Instance
@@ -29,8 +30,8 @@ def service_config(broker, hook):
     """The shipped config, with a sink so that the dashboards' panels for sinks have data."""
     text = (DEPLOY / "config.toml").read_text().replace("${KAFKA_BROKERS}", broker.address)
     config = tomllib.loads(text)
-    config["alerts"]["webhook"] = hook.url
-    config["kafka"]["checkpoint_every"] = "1s"
+    config["alerts"] |= {"webhook": hook.url, "topic": unique("alerts")}
+    config["kafka"] |= {"checkpoint_every": "1s", "group": unique("group")}
     return config
 
 

@@ -12,7 +12,6 @@ import pytest
 
 from tests.needs import program
 from tests.servers.apache import VERSION
-from tests.servers.fixtures import own_broker  # noqa: F401
 from tests.servers.process import Process, free_port, get, wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -55,7 +54,7 @@ def steps(page):
 
 
 @pytest.fixture
-def tutorial(tmp_path, own_broker):  # noqa: F811
+def tutorial(tmp_path, own_broker):
     """The page and a copy of its folder, with a free port for each fixed one."""
     addresses = {"127.0.0.1:9092": own_broker.address}
 

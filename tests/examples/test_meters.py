@@ -11,7 +11,6 @@ import pytest
 
 from entrowatch.simulate.chains import autoregression
 from tests.servers.brokers import unique
-from tests.servers.fixtures import broker  # noqa: F401
 from tests.servers.service import Instance
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "entrowatch-meters"
@@ -33,7 +32,7 @@ def printed(environment, program):
 
 def test_its_detector_preset_and_sink_run_in_the_service_across_a_restart(
     environment,
-    broker,  # noqa: F811
+    broker,
     tmp_path,
 ):
     usage = [autoregression(600, phi, seed) for seed, phi in enumerate((0, 0.95, 0))]

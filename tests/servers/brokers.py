@@ -1,13 +1,16 @@
 """Kafka-protocol brokers, and plain ways to write to them and read them back."""
 
+import fcntl
 import importlib.util
+import json
 import os
 import uuid
 import warnings
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from confluent_kafka import Producer
+from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 from kafka.errors import KafkaError
 
 from tests.needs import missing
@@ -32,6 +35,8 @@ class Cluster:
     """Any cluster, through a client of the tests' own rather than the product's."""
 
     replicas = 1
+    #: Whether something else stands in for Apache Kafka.
+    stands_in = False
 
     def __init__(self, address):
         self.address = address
@@ -50,19 +55,16 @@ class Cluster:
             admin.create_topics({name: spec})
         return name
 
-    def send(self, topic, messages, **settings):
+    def send(self, topic, messages, linger_ms=20, batch_size=65536):
         """Publish (key, value) or (key, value, partition) tuples of bytes."""
-        settings = {"linger_ms": 20, "batch_size": 65536, **settings}
-        with closing(
-            KafkaProducer(bootstrap_servers=self.address.split(","), **settings)
-        ) as producer:
-            sent = [
-                producer.send(topic, value, key, partition=where[0] if where else None)
-                for key, value, *where in messages
-            ]
-            producer.flush()
-            for future in sent:
-                future.get()
+        # kafka-python would take longer to write them than the service takes to read them.
+        settings = {"bootstrap.servers": self.address, "enable.idempotence": True}
+        settings |= {"linger.ms": linger_ms, "batch.size": batch_size}
+        producer, errors = Producer(settings | {"partitioner": "murmur2_random"}), set()
+        for key, value, *where in messages:
+            producer.produce(topic, value, key, *where, on_delivery=lambda e, _: errors.add(e))
+        assert producer.flush(120) == 0, f"Not every message reached {topic}."
+        assert errors <= {None}
 
     def read(self, topic):
         """Every record now in a topic, a partition after another."""
@@ -112,8 +114,29 @@ def best_broker(folder):
     return Kafka(folder)
 
 
+@contextmanager
+def shared_broker(folder):
+    """One broker for all processes that name `folder`. The first starts it, and leaves last."""
+    note = folder / "broker.json"
+    with (folder / "broker.users").open("w") as users, ExitStack() as owned:
+        with (folder / "broker.starting").open("w") as starting:
+            fcntl.flock(starting, fcntl.LOCK_EX)
+            fcntl.flock(users, fcntl.LOCK_SH)
+            if not note.exists():
+                server = owned.enter_context(best_broker(folder / unique("broker")))
+                note.write_text(json.dumps([server.address, str(server.folder), server.stands_in]))
+                owned.callback(note.unlink)
+                owned.callback(fcntl.flock, users, fcntl.LOCK_EX)
+        address, home, stands_in = json.loads(note.read_text())
+        cluster = Cluster(address)
+        cluster.folder, cluster.stands_in = Path(home), stands_in
+        yield cluster
+
+
 class Noida(_Broker):
     """Keeps its data across a restart, but never evicts a group member that was killed."""
+
+    stands_in = True
 
     def command(self):
         place = ["--host", "127.0.0.1", "--kafka-port", self.port, "--data-dir", self.folder]

@@ -110,7 +110,7 @@ class Trio(Cluster):
                 in_sync = all(len(p["isr_nodes"]) == len(p["replica_nodes"]) for p in parts)
                 return in_sync and len(admin.describe_cluster()["brokers"]) == len(self.nodes)
 
-        wait_for(whole, "all replicas to be in sync", 180)
+        wait_for(whole, "all replicas to be in sync", 180, every=0.5)
 
 
 class TokenServer:

@@ -1,28 +1,29 @@
-"""Servers as fixtures. A folder's conftest.py imports those that its tests use."""
+"""Servers as fixtures. Only the top conftest.py imports them, as each import is a new fixture."""
 
 import os
 
 import pytest
 
 from tests.needs import missing
-from tests.servers.brokers import Cluster, Noida, best_broker
+from tests.servers.brokers import Cluster, best_broker, shared_broker
 from tests.servers.monitoring import Alertmanager, Webhook
 
 
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
-    """The shared broker. Tests keep apart by the names of their topics and groups."""
+    """The broker that all workers share. Tests keep apart by the names of topics and groups."""
     if address := os.environ.get("ENTROWATCH_TEST_BROKERS"):
         yield Cluster(address)
     else:
-        with best_broker(tmp_path_factory.mktemp("broker")) as server:
-            yield server
+        own = tmp_path_factory.getbasetemp()
+        with shared_broker(own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) as cluster:
+            yield cluster
 
 
 @pytest.fixture
 def real_broker(broker):
     """The shared broker, for a test of what only Apache Kafka does."""
-    if isinstance(broker, Noida):
+    if broker.stands_in:
         missing("Apache Kafka")
     return broker
 

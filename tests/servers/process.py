@@ -11,6 +11,8 @@ import time
 import urllib.error
 import urllib.request
 
+#: Seconds to wait. The workers share two cores, and one may first have kernels to compile.
+PATIENCE = 120
 # Below the ports that the system hands out, one of which could be taken while its server is down.
 _PORTS = itertools.cycle(random.SystemRandom().sample(range(15_000, 32_000), 17_000))
 
@@ -22,13 +24,13 @@ def free_port():
             return port
 
 
-def wait_for(condition, what, timeout=60.0):
+def wait_for(condition, what, timeout=PATIENCE, every=0.05):
     """The first true value of `condition()`. `what` is text, or a function that gives text."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"Waited {timeout:g} s for {what() if callable(what) else what}")
-        time.sleep(0.05)
+        time.sleep(every)
     return value
 
 
@@ -87,7 +89,7 @@ class Process:
                 raise
         return self
 
-    def wait_for(self, condition, what, timeout=90.0):
+    def wait_for(self, condition, what, timeout=2 * PATIENCE):
         """Like `wait_for`, but gives up when the process ends, and shows what it printed."""
 
         def check():

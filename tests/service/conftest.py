@@ -1,12 +1,5 @@
 import pytest
 
-from tests.servers.fixtures import (  # noqa: F401
-    alertmanager,
-    broker,
-    own_broker,
-    real_broker,
-    webhook,
-)
 from tests.service.scene import CLIENTS, Scene
 
 
@@ -18,11 +11,11 @@ def client(request):
 
 
 @pytest.fixture
-def scene(broker, client):  # noqa: F811
+def scene(broker, client):
     return Scene(broker, client)
 
 
 @pytest.fixture
-def one_scene(broker):  # noqa: F811
+def one_scene(broker):
     """For behaviour that lies above the client library."""
     return Scene(broker, "auto")

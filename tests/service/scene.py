@@ -1,5 +1,6 @@
 """A topic of simulated streams with planted changes, and the service in a thread."""
 
+import functools
 import json
 import threading
 import time
@@ -15,7 +16,7 @@ from entrowatch.service.kafka.service import KafkaService
 from entrowatch.simulate.chains import sticky
 from tests.cli.running import entrowatch
 from tests.servers.brokers import unique
-from tests.servers.process import wait_for
+from tests.servers.process import PATIENCE, wait_for
 from tests.servers.service import toml, total
 
 CLIENTS = ["kafka-python", "confluent-kafka"]
@@ -40,6 +41,11 @@ def events(streams=4, phases=3, end=LONG_AGO):
 
 def replayed(given, **settings):
     """What monitors that were never interrupted say, as a dict by (id, state)."""
+    return by_id(map(json.loads, _replayed(tuple(given), **settings)))
+
+
+@functools.cache  # Many tests share their events.
+def _replayed(given, **settings):
     monitors, alerts = {}, []
     for stream, label, moment in given:
         if stream not in monitors:
@@ -47,7 +53,7 @@ def replayed(given, **settings):
                 "categorical", name="m", stream=stream, **SETTINGS | settings
             )
         alerts += monitors[stream].update(label, moment)
-    return by_id(json.loads(alert.to_json()) for alert in alerts)
+    return [alert.to_json() for alert in alerts]
 
 
 def by_id(alerts):
@@ -123,7 +129,7 @@ class Running:
 
     def stop(self):
         self.service.stop()
-        self.thread.join(60)
+        self.thread.join(PATIENCE)
         assert not self.thread.is_alive()
         if self.failure:
             raise self.failure
@@ -138,7 +144,7 @@ class Running:
         """The events in the windows of its streams, whichever process read them."""
         return sum(view.status.events for view in self.metrics.streams())
 
-    def wait_for(self, condition, what, timeout=60):
+    def wait_for(self, condition, what, timeout=PATIENCE):
         def check():
             if self.failure:
                 raise self.failure

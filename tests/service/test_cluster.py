@@ -25,13 +25,21 @@ from tests.service.scene import (
 )
 
 GIVEN = events()
-EXPECTED = replayed(GIVEN)
 
 
 @pytest.fixture(scope="module")
-def trio(tmp_path_factory):
+def running_trio(tmp_path_factory):
     with Trio(tmp_path_factory.mktemp("cluster")) as cluster:
         yield cluster
+
+
+@pytest.fixture
+def trio(running_trio):
+    """Without earlier tests' topics, which the brokers would go on copying and cleaning."""
+    with running_trio.admin() as admin:
+        if earlier := [name for name in admin.list_topics() if not name.startswith("__")]:
+            admin.delete_topics(earlier, raise_errors=False)
+    return running_trio
 
 
 def bounds(cluster, topic):
@@ -148,7 +156,7 @@ def test_state_is_restored_after_real_compaction(trio):
         scene.send(GIVEN[7000:])
         with scene.service(kafka={"state_topic": state}) as service:
             service.wait_until_seen(len(GIVEN))
-        assert by_id(scene.alerts()) == EXPECTED
+        assert by_id(scene.alerts()) == replayed(GIVEN)
 
     on_each_client(trial)
 
@@ -197,7 +205,7 @@ def test_a_static_member_that_has_restarted_reads_what_is_added(trio, added):
             service.wait_for(lambda: service.metric("partitions") == 2, "the new partition")
             scene.send(GIVEN)
             service.wait_until_seen(len(GIVEN))
-        assert by_id(scene.alerts()) == EXPECTED
+        assert by_id(scene.alerts()) == replayed(GIVEN)
 
     on_each_client(trial)
 
@@ -230,7 +238,7 @@ def test_a_dead_leader_a_dead_coordinator_and_a_rolling_restart_change_no_alert(
             finally:
                 node.start()
                 trio.wait_until_whole()
-    assert [by_id(scene.alerts()) for scene in scenes] == [EXPECTED, EXPECTED]
+    assert [by_id(scene.alerts()) for scene in scenes] == [replayed(GIVEN)] * 2
 
 
 def test_random_kills_stalls_joins_and_broker_failures_change_no_alert(trio, tmp_path):

@@ -69,7 +69,12 @@ def test_a_registry_that_is_away_loses_and_repeats_nothing(one_scene, monkeypatc
 def test_every_compression_is_read(scene):
     given = events(streams=1)
     for index, codec in enumerate(["gzip", "snappy", "lz4", "zstd"]):
-        scene.send(given[index * 600 : (index + 1) * 600], compression_type=codec)
+        # This producer frames snappy as Java's does.
+        settings = {"bootstrap_servers": scene.broker.address, "linger_ms": 20, "batch_size": 65536}
+        with closing(KafkaProducer(**settings, compression_type=codec)) as producer:
+            for key, value, partition in scene.messages(given[index * 600 : (index + 1) * 600]):
+                producer.send(scene.topic, value, key, partition=partition)
+            producer.flush()
     with scene.service() as service:
         service.wait_until_seen(len(given))
     assert by_id(scene.alerts()) == replayed(given) != {}

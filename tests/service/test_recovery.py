@@ -11,7 +11,6 @@ from tests.service.faults import THOROUGH, Crash, Tampered
 from tests.service.scene import CLIENTS, Scene, by_id, events, on_each_client, replayed
 
 GIVEN = events()
-EXPECTED = replayed(GIVEN)
 OUTAGE = 60 if THOROUGH else 2
 
 
@@ -51,7 +50,7 @@ class Fault:
 
 
 def test_the_input_holds_episodes_that_begin_and_end():
-    assert sum(state == "resolved" for _, state in EXPECTED) >= 8
+    assert sum(state == "resolved" for _, state in replayed(GIVEN)) >= 8
 
 
 @pytest.mark.parametrize("first", CLIENTS)
@@ -67,8 +66,8 @@ def test_a_clean_restart_on_the_other_client_repeats_and_loses_nothing(broker, f
         service.wait_for_checkpoint()
         assert service.metric("events_total") == len(GIVEN) - 4321
     alerts = scene.alerts()
-    assert by_id(alerts) == EXPECTED
-    assert len(alerts) == len(EXPECTED)
+    assert by_id(alerts) == replayed(GIVEN)
+    assert len(alerts) == len(replayed(GIVEN))
 
 
 @pytest.mark.parametrize("step", ["alerts", "streams", "positions", "commit", "deletions"])
@@ -86,7 +85,7 @@ def test_a_crash_at_each_step_changes_no_alert(broker, step):
         scene.send(GIVEN[7000:])
         with scene.service() as service:
             service.wait_until_seen(len(GIVEN))
-        assert by_id(scene.alerts()) == EXPECTED
+        assert by_id(scene.alerts()) == replayed(GIVEN)
 
     on_each_client(trial)
 
@@ -101,7 +100,7 @@ def test_a_write_that_fails_is_made_good_without_a_restart(broker, step):
         service.wait_for_checkpoint()
         assert fault.countdown == 0
         assert service.metric("events_total") == len(GIVEN)
-    assert by_id(scene.alerts()) == EXPECTED
+    assert by_id(scene.alerts()) == replayed(GIVEN)
 
 
 def test_a_new_budget_keeps_the_windows_and_a_new_window_does_not(one_scene, caplog):
@@ -177,4 +176,4 @@ def test_a_broker_that_goes_away_is_waited_for(own_broker):
             scene.send(GIVEN[4000:])
             service.wait_until_seen(len(GIVEN))
             service.wait_until_ready()
-    assert [by_id(scene.alerts()) for scene in scenes] == [EXPECTED, EXPECTED]
+    assert [by_id(scene.alerts()) for scene in scenes] == [replayed(GIVEN)] * 2

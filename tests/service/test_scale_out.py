@@ -9,7 +9,6 @@ from tests.service.faults import SHORT_TIMEOUTS, THOROUGH, Stall, Tampered
 from tests.service.scene import Scene, by_id, events, on_each_client, replayed
 
 GIVEN = events()
-EXPECTED = replayed(GIVEN)
 
 
 def test_partitions_move_with_their_state_as_instances_join_and_leave(broker):
@@ -28,8 +27,8 @@ def test_partitions_move_with_their_state_as_instances_join_and_leave(broker):
                 scene.send(GIVEN[7000:])
                 second.wait_until_seen(len(GIVEN))
         alerts = scene.alerts()
-        assert by_id(alerts) == EXPECTED
-        assert len(alerts) == len(EXPECTED)
+        assert by_id(alerts) == replayed(GIVEN)
+        assert len(alerts) == len(replayed(GIVEN))
 
     on_each_client(trial)
 
@@ -53,7 +52,7 @@ def test_a_second_instance_joins_while_the_first_restores(broker):
             with scene.service() as second:
                 half = len(GIVEN) // 2
                 second.wait_for(lambda: first.seen() == second.seen() == half, "a half each")
-        assert by_id(scene.alerts()) == EXPECTED
+        assert by_id(scene.alerts()) == replayed(GIVEN)
 
     on_each_client(trial)
 
@@ -114,7 +113,7 @@ def test_the_survivor_takes_over_when_one_of_two_is_killed(real_broker, tmp_path
             victim.kill()
             sender.join()
             survivor.wait_until_seen(len(GIVEN))
-        assert by_id(scene.alerts()) == EXPECTED
+        assert by_id(scene.alerts()) == replayed(GIVEN)
 
     on_each_client(trial)
 
@@ -138,6 +137,6 @@ def test_an_instance_that_wakes_after_losing_its_partitions_undoes_nothing(broke
             last.wait_until_seen(len(GIVEN))
             last.wait_for_checkpoint()
             assert last.metric("events_total") == len(GIVEN) - 7000
-        assert by_id(scene.alerts()) == EXPECTED
+        assert by_id(scene.alerts()) == replayed(GIVEN)
 
     on_each_client(trial)

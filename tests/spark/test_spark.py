@@ -18,7 +18,6 @@ from entrowatch.errors import InputError
 from tests.frames.bars import COLUMNS, WINDOW, bars, by_hand, identities, replayed
 from tests.needs import missing
 from tests.servers import apache
-from tests.servers.fixtures import broker, real_broker  # noqa: F401
 from tests.servers.process import wait_for
 from tests.servers.spark import cluster, executor_count, executor_pid, kafka_connector
 
@@ -120,7 +119,7 @@ def test_arguments_are_refused_before_any_job_runs(spark):
 
 def test_the_kafka_job_gives_replays_alerts_across_a_restart_and_a_lost_executor(
     spark,
-    real_broker,  # noqa: F811
+    real_broker,
     frame,
     expected,
     tmp_path,
