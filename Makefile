@@ -1,6 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# For the tests: no more threads than workers, stored bytecode for the many processes that they
+# start, and a malloc that keeps freed memory, which spares large arrays their page faults.
+THRIFT := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	MALLOC_MMAP_MAX_=0 MALLOC_TRIM_THRESHOLD_=1000000000
 
 .PHONY: demo kafka test lint docs bench clean
 
@@ -10,8 +14,9 @@ demo: $(VENV)/.kernels  ## Simulated feeds through the real engine
 kafka:  ## Apache Kafka on 127.0.0.1:9092 with fresh data, until Ctrl-C; needs Java 17 and Maven
 	@exec $(PYTHON) -m tests.servers.apache
 
+# Four workers fill two cores, as many tests wait for servers.
 test: $(VENV)/.test $(VENV)/.kernels  ## All tests; those that lack a server or a data set skip with the reason
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(THRIFT) $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.lint  ## Style, types and layers
 	$(BIN)/ruff check .

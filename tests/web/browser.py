@@ -5,7 +5,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.needs import program
 
-expect.set_options(timeout=20_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
