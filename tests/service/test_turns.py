@@ -178,7 +178,7 @@ def test_every_restored_stream_is_exported_before_the_service_is_ready(one_scene
     with one_scene.service() as service:
         service.wait_until_seen(200)
     with (
-        mock.patch("entrowatch.service.housekeeping._IDLE_SHARE", 0.0),
+        mock.patch("entrowatch.service.housekeeping._LONGEST_SLICE_SECONDS", 0.0),
         one_scene.service() as service,
     ):
         service.wait_until_ready()
