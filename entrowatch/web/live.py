@@ -65,7 +65,7 @@ class LivePage:
                 if view is before:
                     continue
                 if before is None or view.status.events < before.status.events:
-                    self._sampled[key] = Track(view.preset)
+                    self._sampled[key] = Track(view.preset, began_warm=not view.status.needed)
                 _note(view, self._sampled[key], limit)
             self._views = views
 

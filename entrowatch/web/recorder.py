@@ -39,6 +39,8 @@ class Track:
     alerts: list[Alert] = field(default_factory=list)
     #: All episodes begun, those that `alerts` no longer holds included.
     episodes: int = 0
+    #: Whether the warm-up was over when this history began, as it is after a restart.
+    began_warm: bool = False
 
 
 class Recorder(Listener):

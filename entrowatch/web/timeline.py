@@ -53,7 +53,9 @@ def timeline(track: Track, events: int, buckets: int) -> Json:
         "clock": _clock(track, signal),
         "signal": _signal_panel(track.preset, signal) if signal else None,
         "panels": leading + trailing,
-        "detectors": {name: _detector(looks, events) for name, looks in track.looks.items()},
+        "detectors": {
+            name: _detector(looks, events, track.began_warm) for name, looks in track.looks.items()
+        },
     }
 
 
@@ -125,10 +127,10 @@ def _has_segments(looks: Looks) -> bool:
     return all(name in looks for name in _SEGMENT)
 
 
-def _detector(looks: Looks, events: int) -> Json:
+def _detector(looks: Looks, events: int, began_warm: bool) -> Json:
     """Where a detector looked, where it could not yet alert, and the segments that it measured."""
     index, idle = looks["index"], np.isnan(looks["statistic"])
-    ready = events if looks.ready is None else looks.ready
+    ready = 0 if began_warm else events if looks.ready is None else looks.ready
     again = idle & (index > ready)
     ends = np.append(index[1:], events)
     warming = [[0, ready], *np.column_stack([index[again], ends[again]]).tolist()]

@@ -107,6 +107,14 @@ def test_an_episode_from_before_a_restart_is_still_explained(live, visit):
     expect(visit(live.url).locator("#alerts")).to_contain_text(alert.summary)
 
 
+def test_nothing_is_shaded_as_warm_up_after_a_restart(live):
+    monitor, symbols, times = changing()
+    monitor.update_many(symbols[:4000], times[:4000])
+    live.feed(Monitor.restore(monitor.snapshot()), symbols[4000:], times[4000:])
+    found = get_json(f"{live.url}/live/stream?monitor=categorical&stream=bars")
+    assert found["timeline"]["detectors"]["entropy_change"]["warming"] == [[0, 0]]
+
+
 def looked_at(url):
     found = get_json(f"{url}/live/stream?monitor=categorical&stream=bars")
     detector = found["timeline"]["detectors"].get("entropy_change")
