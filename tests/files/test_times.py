@@ -154,6 +154,12 @@ def test_the_rate_is_exact_despite_a_gap_or_jitter(saved):
     assert saved(signal((steady + jitter).round(5)), "signal").rate == 100
 
 
+def test_rows_that_are_lost_at_the_start_do_not_lower_the_rate(saved):
+    times = [f"{row / 1000:.3f}" for row in range(4000) if row % 11 or row > 3000]
+    assert saved(signal(times), "signal").rate == 1000
+    assert "give --rate 1000" in saved(signal(times[:2500]), "signal").notes
+
+
 def test_irregular_times_give_no_rate(saved):
     times = np.random.default_rng(5).exponential(size=500).cumsum()
     assert saved(signal(times), "signal").rate is None

@@ -6,6 +6,7 @@ from entrowatch.arrays import Array, Floats
 
 _DISORDERED = 0.01  # A file of several blocks steps back far less often than this.
 _PAUSE = 4  # ordinary steps. Rounding and jitter stay well below it.
+_UNBROKEN = 500  # steps. A rounded clock that is 1% slower takes a longer step in every hundred.
 
 
 def steps_within(times: Floats, keys: Array | None, in_order: bool = False) -> Floats:
@@ -55,6 +56,18 @@ def sampling_step(steps: Floats) -> float | None:
         return usual
     unbroken = steps[steps < shortest_pause(steps)]
     return _even_step(steps) or (unbroken.size > 0.8 * steps.size and _even_step(unbroken)) or usual
+
+
+def step_if_lossy(steps: Floats, step: float) -> float | None:
+    """A shorter step that fits as well if rows are lost: 1, 1, 2 ms may be 4/3 ms, rounded."""
+    usual = usual_step(steps)
+    return usual if usual and step > 1.01 * usual and steps.all() else None
+
+
+def keeps_to(times: Floats, step: float) -> bool:
+    """Whether the times take this step for longer than rounding could make them."""
+    others = np.flatnonzero(~_near(np.abs(np.diff(times)), step))
+    return bool(np.diff(others, prepend=-1, append=times.size).max() > _UNBROKEN)
 
 
 def shortest_pause(steps: Floats) -> float:
