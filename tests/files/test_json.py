@@ -94,3 +94,8 @@ def test_errors_list_the_fields(saved):
 def test_a_measured_duration_is_no_clock(saved):
     rows = [{"response_time": row * 7 % 11, "value": row % 4} for row in range(40)]
     assert saved(lines(rows), "signal").times is None
+
+
+def test_rows_under_their_dates_are_a_table(saved):
+    found = saved(json.dumps({f"1970-01-0{day}": {"close": day, "size": 7} for day in (2, 3, 4)}))
+    assert (found.values, found.times) == ([2, 3, 4], [86_400, 172_800, 259_200])

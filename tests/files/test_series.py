@@ -117,6 +117,24 @@ class TestSeveral:
             saved(text, "signal")
         assert len(saved(text, "signal", key="none").values) == 60
 
+    def test_so_are_those_that_share_one_even_clock(self, saved, form):
+        with pytest.raises(InputError, match="--key plant"):
+            saved(form(by_time(rows_of("pq", 30, "plant", offset=5, gap=100))), "signal")
+
+    def test_the_months_of_futures_that_share_their_times_are_series(self, saved, form):
+        assert list(saved(form(by_time(rows_of("HM", 30, "month", gap=9))), "signal").streams) == [
+            *"HM"
+        ]
+
+    def test_hosts_may_report_on_one_clock_in_any_order(self, saved, form):
+        hosts = np.random.default_rng(5).choice([*"pq"], 200).tolist()
+        rows = [{"time": START + n, "host": host, "value": n} for n, host in enumerate(hosts)]
+        assert sorted(saved(form(rows), "signal").streams) == [*"pq"]
+
+    def test_a_numeric_code_that_changes_after_the_first_rows_is_asked_about(self, saved, form):
+        with pytest.raises(InputError, match="--key permno"):
+            saved(form(rows_of([10001, 10002], 2200, "permno")), "signal")
+
     def test_a_given_key_stands_with_a_note(self, saved, form):
         found = saved(form([row | {"site": "s"} for row in rows_of("pq", 9)]), key="site")
         assert list(found.streams) == ["s"]
@@ -172,6 +190,34 @@ class TestOne:
         rows = [{"date": f"2024-01-0{1 + n // 24}", "hour": n % 24, "value": n} for n in range(96)]
         assert saved(form(rows)).values == list(range(96))
 
+    @pytest.mark.parametrize("name", ["month", "weekday", "quarter", "shift"])
+    def test_nor_is_a_part_of_the_calendar_in_rotation(self, saved, form, name):
+        rows = [{name: "abcd"[n % 4], "value": n % 4 * 90 + n % 3} for n in range(96)]
+        assert list(saved(form(rows), "signal").streams) == [""]
+
+    def test_nor_is_a_count_of_the_samples_within_a_second(self, saved, form):
+        rows = [{"time": START + n // 10, "sample": n % 10, "value": n} for n in range(300)]
+        assert saved(form(rows), "signal").values == list(range(300))
+
+    def test_nor_is_a_state_on_one_regular_clock(self, saved, form):
+        alarms = np.random.default_rng(4).random(300) < 0.3
+        rows = [
+            {"time": START + n, "status": ["OK", "ALARM"][on], "value": 60 * on + n % 3}
+            for n, on in enumerate(map(int, alarms))
+        ]
+        found = saved(form(rows), "signal")
+        assert len(found.values) == 300
+        assert "'status' changes, but the rows are read as one series" in found.notes
+
+    def test_nor_are_the_sessions_of_a_trading_day(self, saved, form):
+        sessions = ["pre"] * 5 + ["regular"] * 7 + ["post"] * 4
+        rows = [
+            {"time": START + 86_400 * day + 3600 * hour, "session": session, "close": 9 + hour}
+            for day in range(20)
+            for hour, session in enumerate(sessions)
+        ]
+        assert len(saved(form(rows)).values) == 320
+
     def test_nor_is_the_zone_in_which_an_hour_comes_twice(self, saved, form):
         zones = [("EDT", n) for n in range(90)] + [("EST", n) for n in range(30, 150)]
         rows = [{"time": START + 60 * n, "tz": zone, "value": n} for zone, n in zones]
@@ -191,6 +237,12 @@ def test_an_array_with_one_sample_of_each_channel_is_asked_about(saved, path):
     levels = as_lines({"adc": row.tolist()} for row in samples + np.arange(4) * 50)
     with pytest.raises(InputError, match="4 channels"):
         saved(levels, "signal", value=path)
+
+
+def test_a_wave_whose_period_fits_the_array_is_one_channel(saved):
+    wave = np.sin(np.arange(400) * np.pi / 10) + np.random.default_rng(6).normal(0, 0.01, 400)
+    text = as_lines({"samples": row.tolist()} for row in wave.reshape(-1, 20))
+    assert saved(text, "signal").values == wave.tolist()
 
 
 def test_names_in_rotation_without_times_are_asked_about(tmp_path):

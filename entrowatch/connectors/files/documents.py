@@ -64,6 +64,8 @@ def document_of(text: Text) -> list[Any] | None:
         raise InputError(f"The file is neither JSON Lines nor one JSON value: {error}") from None
     if type(document) is dict and all(type(v) is dict and len(v) > 20 for v in document.values()):
         return _rows_of_columns(document)
+    if type(document) is dict and (rows := _rows_by_index(document)):
+        return rows
     if type(document) is dict and (rows := _rows_of_arrays(document)):
         return rows
     if type(document) is dict:  # a web API wraps its rows: {"results": [...]}
@@ -92,7 +94,17 @@ def _rows_of_arrays(document: dict[str, Any]) -> list[Any]:
 def _rows_of_columns(columns: dict[str, dict[str, Any]]) -> list[Any]:
     """pandas writes each column as an object by index, and times there in milliseconds."""
     return [
-        {name: cells.get(index) for name, cells in columns.items()}
-        | ({"time": index} if len(index) > 11 and "time" not in columns else {})
+        _timed({name: cells.get(index) for name, cells in columns.items()}, index)
         for index in next(iter(columns.values()), ())
     ]
+
+
+def _rows_by_index(document: dict[str, Any]) -> list[Any]:
+    """Or it writes each row as an object, under its number or its time."""
+    indexed = all(type(row) is dict and index[:1].isdecimal() for index, row in document.items())
+    return [_timed(row, index) for index, row in document.items()] if indexed else []
+
+
+def _timed(row: dict[str, Any], index: str) -> dict[str, Any]:
+    """The row, with an index that is too long for a row's number as its time."""
+    return row | {"time": index} if len(index) >= 10 and "time" not in row else row

@@ -8,8 +8,9 @@ from unicodedata import normalize
 
 import numpy as np
 
-from entrowatch.arrays import Array, Floats, Ints
+from entrowatch.arrays import Floats, Ints
 from entrowatch.connectors.cells import as_text
+from entrowatch.connectors.files.interleaving import Interleaving, numbered
 from entrowatch.connectors.files.lookup import named
 from entrowatch.connectors.files.series import Chunk, Job
 from entrowatch.connectors.files.table import SAMPLE_ROWS, Column
@@ -25,12 +26,17 @@ _TAG_NAME = re.compile(
     r"(?:id|name|no|number)?"
 )
 _PART_OF_TIME = re.compile(
-    r"h|hour|hr|min|minute|sec|second|ms|us|ns|period|n?seq\w*|\w*frame|tz|timezone|\w*offset|dst"
+    r"shift|h|hour\w*|hr|min|minute|sec|second|ms|us|ns|period|n?seq\w*|\w*frame"
+    r"|tz|timezone|\w*offset|dst"
 )
+# These come round by themselves. They name a series, such as a future, only where times repeat.
+_PART_OF_CALENDAR = re.compile(r"quarter|qtr|season|month\w*|week\w*|day\w*|dow")
+_COUNTER_NAME = re.compile(r"(?:sample|step|tick)(?:no|nr|number|index|idx)?|index|idx|i|n|counter")
 _FLAGS = ({"buy", "sell"}, {"b", "s"}, {"true", "false"})
 _MOST_TAGS, _MOST_PARTS = 8, 3
 _HOUR = 3600
 _LONGEST_TICKER = 12
+_SMALLEST_CODE = 100
 _OVERRIDE = "or --key none if it is all one series."
 
 
@@ -62,7 +68,11 @@ def completed(key: Key, others: list[Column], times: Floats | None, value: Colum
         return key
     tags = [column for column in others if _is_tag(column) and len(set(column.sample)) > 1]
     tags = sorted(tags, key=lambda c: (c.kind != "text", len(set(c.sample))))[:_MOST_TAGS]
-    more, sure = _Rows(key, times, value, job).told_apart_by(tags) if tags else ((), True)
+    more: Key = ()
+    sure = True
+    if tags:
+        rows = Interleaving(codes_of(key, len(value.sample)), times, value, job.expects == "prices")
+        more, sure = _told_apart_by(tags, rows, job)
     if not (key or more) and (crowd := _crowd(others, times)):
         more, sure = crowd, False
     whole = tuple(sorted(key + more, key=lambda column: (column not in key, column.index)))
@@ -109,98 +119,36 @@ def described(key: Key) -> str:
 
 def codes_of(key: Key, rows: int) -> Ints:
     """A number for each row of the sample, which is the same where the key is."""
-    return _numbered(np.zeros(rows, np.int64), *(np.array(column.sample) for column in key))
+    return numbered(np.zeros(rows, np.int64), *(np.array(column.sample) for column in key))
 
 
-class _Rows:
-    """The first rows, in the streams of the key so far, and the evidence that there are more."""
-
-    def __init__(self, key: Key, times: Floats | None, value: Column, job: Job) -> None:
-        self._count = count = len(value.sample)
-        self._timed = times is not None and bool(np.isfinite(times).any())
-        times = times if times is not None and self._timed else np.arange(count, dtype=float)
-        self._known = known = np.isfinite(times)
-        self._times, self._streams = times[known], codes_of(key, count)[known]
-        self._cells, self._values = np.array(value.sample)[known], value.each_number[known]
-        self._prices = job.expects == "prices"
-
-    def told_apart_by(self, tags: list[Column]) -> tuple[Key, bool]:
-        """The fewest tags that do it, words before numbers, and whether that is beyond doubt."""
-        codes = {tag: codes_of((tag,), self._count)[self._known] for tag in tags}
-        choices = [some for n in range(_MOST_PARTS) for some in combinations(tags, n + 1)]
-        for some in sorted(choices, key=lambda some: some[-1].kind != "text") * self._timed:
-            series = _numbered(self._streams, *map(codes.__getitem__, some))
-            wordy = all(tag.kind == "text" or _is_named_tag(tag) for tag in some)
-            plain_word = wordy and not some[1:] and some[0].title not in KIND_NAMES
-            if self._share_times(series, strict=not plain_word):
-                return some, wordy
-            if self._start_again(series) and self._run_one_way(series):
-                return some, wordy
-        for tag in tags:  # It may tell some series apart, although others are left joined.
-            series = _numbered(self._streams, codes[tag])
-            if self._start_again(series):
-                return (tag,), False
-            sure = _is_named_tag(tag)
-            if self._take_turns(series) and (sure or self._differ_in_level(series, tag)):
+def _told_apart_by(tags: list[Column], rows: Interleaving, job: Job) -> tuple[Key, bool]:
+    """The fewest tags that do it, words before numbers, and whether that is beyond doubt."""
+    codes = {tag: codes_of((tag,), len(tag.sample)) for tag in tags}
+    choices = [some for n in range(_MOST_PARTS) for some in combinations(tags, n + 1)]
+    for some in sorted(choices, key=lambda some: some[-1].kind != "text") if rows.timed else ():
+        series = rows.series(*map(codes.__getitem__, some))
+        wordy = all(tag.kind == "text" or _is_named_tag(tag) for tag in some)
+        plain_word = wordy and not some[1:] and some[0].title not in KIND_NAMES
+        if rows.share_times(series, strict=not plain_word):
+            return some, wordy
+        if rows.start_again(series) and rows.run_one_way(series):
+            return some, wordy
+    for tag in tags:  # It may tell some series apart, although others are left joined.
+        series, sure = rows.series(codes[tag]), _is_named_tag(tag)
+        if rows.start_again(series):
+            return (tag,), False
+        if _PART_OF_CALENDAR.fullmatch(plain(tag.title)):
+            continue
+        if sure or (tag.kind == "text" and rows.differ_in_level(series)):
+            if rows.take_turns(series, at_random=sure):
                 return (tag,), sure
-            # Events of one series come in kinds, which may well alternate.
-            names = tag.kind == "text" and tag.title not in KIND_NAMES
-            if names and not self._timed and _in_rotation(series):
-                return (tag,), False
-        return (), True
-
-    def _share_times(self, series: Ints, strict: bool) -> bool:
-        """Whether these series have times in common, while none has two values at one time.
-
-        If `strict`, most of them must also meet at some time, as the sizes of trades do not, and
-        differ there, as two reports of one trade do not.
-        """
-        moments = _numbered(self._streams, self._times)
-        apart = _numbered(series, moments)
-        shared = apart.max() - moments.max()
-        left = _numbered(apart, self._cells).max() - apart.max()
-        sizes = np.bincount(series)
-        largest = np.zeros(self._streams.max() + 1, np.int64)
-        np.maximum.at(largest, self._streams, sizes[series])
-        if shared < max(2, 0.4 * (series.size - largest.sum())) or left > 0.02 * shared:
-            return False
-        meet = sizes.size <= 2 * np.bincount(moments).max() * largest.size
-        differ = _numbered(moments, self._cells).max() - moments.max() >= shared / 4
-        return bool(sizes.size * 2 <= series.size and (not strict or (meet and differ)))
-
-    def _start_again(self, series: Ints) -> bool:
-        """Whether the rows come in runs of one series, between which the times go far back."""
-        order = np.argsort(self._streams, kind="stable")
-        series, times, streams = series[order], self._times[order], self._streams[order]
-        starts = np.flatnonzero(np.diff(series, prepend=-1))
-        ends = np.append(starts[1:], series.size) - 1
-        spans = times[ends] - times[starts]
-        back = (times[ends[:-1]] - times[starts[1:]]) * np.sign(spans.sum())
-        shorter = np.minimum(np.abs(spans[:-1]), np.abs(spans[1:]))
-        again = ((back >= shorter / 2) & (shorter > 0))[streams[starts[1:]] == streams[ends[:-1]]]
-        return bool(again.any() and again.mean() >= 1 / 3 and starts.size * 3 <= series.size)
-
-    def _run_one_way(self, series: Ints) -> bool:
-        order = np.argsort(series, kind="stable")
-        steps = np.diff(self._times[order])[np.diff(series[order]) == 0]
-        back = -steps * np.sign(np.median(steps))
-        return bool(back.max() <= 2 * np.median(np.abs(steps)))
-
-    def _take_turns(self, series: Ints) -> bool:
-        changes = np.count_nonzero(np.diff(series[np.lexsort((self._times, self._streams))]))
-        return bool(changes - self._streams.max() >= max(3, series.size / 10))
-
-    def _differ_in_level(self, series: Ints, tag: Column) -> bool:
-        if tag.kind != "text":
-            return False
-        joined, apart = self._mean_move(self._streams), self._mean_move(series)
-        bounce = 0.02 * np.abs(np.nan_to_num(self._values)).mean() if self._prices else 0
-        return bool(joined > max(5 * apart, bounce) and (series.max() + 1) * 4 <= series.size)
-
-    def _mean_move(self, series: Ints) -> float:
-        order = np.lexsort((self._times, series))
-        moves = np.abs(np.diff(self._values[order]))[np.diff(series[order]) == 0]
-        return float(np.nanmean(moves)) if np.isfinite(moves).any() else np.nan
+            job.note(f"{tag} changes, but the rows are read as one series (--key).")
+        # Events of one series come in kinds, which may well alternate.
+        names = tag.kind == "text" and tag.title not in KIND_NAMES
+        if names and not rows.timed and rows.in_rotation(series):
+            return (tag,), False
+    return (), True
 
 
 class LaterSeries:
@@ -214,11 +162,11 @@ class LaterSeries:
         self.suspects = [
             column
             for column in (others if times is not None and job.selection.key is None else ())
-            if len(set(column.sample)) == 1 and (column.kind == "text" or _is_named_tag(column))
+            if len(set(column.sample)) == 1 and _may_be_id(column)
         ]
         self._may_repeat = True
         if self.suspects and times is not None:
-            moments = _numbered(codes_of(key, times.size), times)
+            moments = numbered(codes_of(key, times.size), times)
             self._may_repeat = moments.max() + 1 < times.size
         self._seen: dict[str, tuple[float, float, int]] = {}
 
@@ -258,29 +206,29 @@ class LaterSeries:
         return "repeat" if np.any(repeats[20:] - repeats[:-20] <= 60) else None
 
 
-def _in_rotation(series: Ints) -> bool:
-    """Whether the rows go round several series in one order, as a logger polls its sensors."""
-    count = series.max() + 1
-    return bool(1 < count <= series.size / 4 and (series[count:] == series[:-count]).all())
-
-
-def _numbered(first: Array, *others: Array) -> Ints:
-    """Numbers from 0 for the distinct rows of these columns."""
-    codes = np.unique(first, return_inverse=True)[1]
-    for other in others:
-        more = np.unique(other, return_inverse=True)[1]
-        codes = np.unique(codes * len(codes) + more, return_inverse=True)[1]
-    return codes
-
-
 def _is_tag(column: Column) -> bool:
     """Whether its cells come again and again, and are neither a flag nor a part of the time."""
     repeats = len(set(column.sample)) * 2 <= len(column.sample) and column.kind != "empty"
-    return repeats and not _is_flag(column) and not _PART_OF_TIME.fullmatch(plain(column.title))
+    return repeats and not _is_flag(column) and not _is_part_of_time(column)
+
+
+def _is_part_of_time(column: Column) -> bool:
+    """An hour, or a count of the samples that share a coarse time."""
+    if _COUNTER_NAME.fullmatch(name := plain(column.title)) and column.numbers.size > 1:
+        return bool(np.mean(np.diff(column.numbers) == 1) > 0.75)
+    return bool(_PART_OF_TIME.fullmatch(name))
 
 
 def _is_named_tag(column: Column) -> bool:
     return bool(_TAG_NAME.fullmatch(plain(column.title))) and _is_whole(column)
+
+
+def _may_be_id(column: Column) -> bool:
+    """A word, or a number that is too large for a state or a setting, such as a stock's code."""
+    coded = _is_whole(column) and bool(np.all(column.numbers >= _SMALLEST_CODE))
+    return (
+        (coded and not _is_part_of_time(column)) or column.kind == "text" or _is_named_tag(column)
+    )
 
 
 def _is_whole(column: Column) -> bool:

@@ -148,7 +148,10 @@ class MessageReader:
         step = pace.usual_step(np.diff(firsts)) or 0
         table = np.nan_to_num(np.array(rows))
         along, across = (np.abs(np.diff(table, axis=axis)).mean() for axis in (0, 1))
-        if abs(step * (self.rate or 0) - 1) < 0.1 or across > 5 * along > 0:
+        # A wave whose period fits the array differs in the same way, but runs on smoothly.
+        shape = table.mean(axis=0)
+        wave = np.abs(np.diff(shape, append=shape[0])).max() < shape.std()
+        if abs(step * (self.rate or 0) - 1) < 0.1 or (across > 5 * along > 0 and not wave):
             raise InputError(
                 f"Each array seems to hold one sample of {len(rows[0])} channels. Name them, as in "
                 f"--value '{path}[0],{path}[1]', or give --key none if it is all one series."
