@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from entrowatch.connectors.config import MonitorConfig
-from entrowatch.connectors.files import Chunk, Selection, open_recording
+from entrowatch.connectors.files import Chunk, open_recording
 from entrowatch.connectors.files.documents import parsed
 from entrowatch.connectors.messages.formats import MAX_MESSAGE_BYTES
 from entrowatch.connectors.names import VALUE_NAMES, plain
@@ -88,13 +88,7 @@ class Pipe:
         if monitor.settings.get("segments") == "given":
             raise InputError("With given segments, each line must be a JSON array of samples.")
         _log.info("The input is a table. Its columns are judged from its first 50 lines.")
-        layers = [monitor.settings, *(override.settings for override in monitor.overrides)]
-        selection = Selection(
-            **monitor.columns(),
-            rate=monitor.settings.get("rate"),
-            keep_times=any(layer.get("grace") for layer in layers),
-        )
-        with open_recording(file, selection, monitor.expects, monitor.preset) as table:
+        with open_recording(file, monitor.selection(), monitor.expects, monitor.preset) as table:
             told = 0
             for chunk in table:
                 for note in table.notes[told:]:

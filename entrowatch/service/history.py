@@ -5,12 +5,11 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from entrowatch.connectors.config import History, MonitorConfig
 from entrowatch.connectors.config.values import within
-from entrowatch.connectors.files import Selection, open_recording
+from entrowatch.connectors.files import open_recording
 from entrowatch.connectors.resets import Reset
 from entrowatch.connectors.stream_names import stream_name
 from entrowatch.engine.limits import admit
@@ -57,7 +56,7 @@ def _paths(pattern: str) -> list[str]:
 
 
 def _read(path: str, config: MonitorConfig, history: History, warmed: dict[str, Warmed]) -> None:
-    selection = _selection(config, history)
+    selection = config.selection(history.columns())
     with open_recording(path, selection, config.expects, config.preset) as recording:
         rate = recording.rate if config.expects == "signal" else None
         for item in recording.with_resets():
@@ -75,13 +74,3 @@ def _read(path: str, config: MonitorConfig, history: History, warmed: dict[str, 
                 warmed[name].end = float(times[-1])
         for note in [*recording.notes, *recording.skipped.describe()]:
             _log.info("%s: %s", recording.name, note)
-
-
-def _selection(config: MonitorConfig, history: History) -> Selection:
-    """The columns are named as the messages' fields, unless the history names its own."""
-    given = msgspec.structs.asdict(history)
-    own = {key: given[key] for key in given.keys() - {"path", "stream"} if given[key] is not None}
-    if "value" in own:
-        own["value"] = (own["value"],)
-    rate = config.settings.get("rate")
-    return Selection(**(own or config.columns()), rate=None if rate is None else float(rate))

@@ -23,6 +23,10 @@ class Events(NamedTuple):
             return self
         return Events(self.values[keep], self.positions[keep], self.times[keep])
 
+    def part(self, start: int, stop: int | None = None) -> "Events":
+        """A slice of the events."""
+        return Events._make(column[start:stop] for column in self)
+
     def finite(self) -> "Events":
         """Without the missing values."""
         return self.where(np.isfinite(self.values))

@@ -11,6 +11,7 @@ import msgspec
 from entrowatch.connectors.config.overrides import Override, laid_over, parse_labels, parse_override
 from entrowatch.connectors.config.tables import require_kafka_name
 from entrowatch.connectors.config.values import Seconds, convert, within
+from entrowatch.connectors.files import Selection
 from entrowatch.connectors.messages import Decoder, Fields
 from entrowatch.connectors.messages.obvious import arrays_of_channels
 from entrowatch.connectors.names import Expects
@@ -42,6 +43,11 @@ class History(msgspec.Struct, frozen=True, kw_only=True):
     time_unit: str | None = None
     time_zone: str | None = None
     stream: str | None = None
+
+    def columns(self) -> dict[str, Any]:
+        """What it says of its files, as the arguments of a `Selection`."""
+        given = msgspec.structs.asdict(self) | {"value": self.value and (self.value,)}
+        return {key: given[key] for key in given.keys() - {"path", "stream"} if given[key]}
 
 
 class MonitorKeys(msgspec.Struct, frozen=True, kw_only=True):
@@ -153,9 +159,19 @@ class MonitorConfig:
         columns = {name: getattr(fields, name) for name in (*_PATHS, *TIME_OPTIONS)}
         return columns | {"value": tuple(fields.values), "filter": conditions}
 
+    def selection(self, columns: Mapping[str, Any] | None = None) -> Selection:
+        """How a table is read for this monitor. Its `columns` are by default named as fields."""
+        layers = [self.settings, *(override.settings for override in self.overrides)]
+        grace = any(layer.get("grace") for layer in layers)
+        return Selection(**(columns or self.columns()), rate=self._rate, keep_times=grace)
+
     def decoder(self, default_stream: str = UNKEYED) -> Decoder:
+        return Decoder(self.fields, self.expects, self._rate, default_stream)
+
+    @property
+    def _rate(self) -> float | None:
         rate = self.settings.get("rate")
-        return Decoder(self.fields, self.expects, rate and float(rate), default_stream)
+        return None if rate is None else float(rate)
 
     def _overrides_of(self, stream: str) -> list[Override]:
         key = self.key_and_channel(stream)[0]

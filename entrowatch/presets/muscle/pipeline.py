@@ -144,7 +144,7 @@ class MusclePipeline(Pipeline[MuscleSettings]):
         taken = 0
         while taken < events.values.size:
             due = self._cutter.due()
-            part = Events._make(column[taken : taken + due] for column in events)
+            part = events.part(taken, taken + due)
             findings += self._gaps.process(part)
             self._losses.extend(part.times)
             found = self._cutter.process(part.values)

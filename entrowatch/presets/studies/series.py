@@ -24,7 +24,7 @@ _POSTERIOR_DRAWS = 400
 
 
 class StudySettings(msgspec.Struct, frozen=True, kw_only=True):
-    """What `--set` may change. Each is described in docs/guides/categorical.md."""
+    """What `--set` may change. Each is described in docs/statistics.md."""
 
     symbols: Literal["auto", "labels", "quantiles", "signs", "ordinal"] = "auto"
     alphabet: int | None = None

@@ -33,11 +33,6 @@ def _next_pause(times: Floats, positions: Ints, start: int, seconds: float, samp
     return start + first
 
 
-def part_of(events: Events, start: int, end: int | None) -> Events:
-    """A slice of the events."""
-    return Events._make(column[start:end] for column in events)
-
-
 class BurstGaps(Stateful):
     """Notices gaps, but not a pause that follows a burst and is as long as the latest ones.
 
@@ -78,7 +73,7 @@ class BurstGaps(Stateful):
         findings, start = [], 0
         while start < size:
             end = min(start + self.due(), size)
-            part = part_of(events, start, end)
+            part = events.part(start, end)
             self._follow(part.finite())
             self._seen, start = self._seen + end - start, end
             if self._seen % self._tick == 0:

@@ -6,7 +6,7 @@ from entrowatch.engine.pipeline import Pipeline
 from entrowatch.engine.quality import FlatLine
 from entrowatch.engine.watch import Finding
 from entrowatch.errors import InputError
-from entrowatch.presets.vibration.bursts import BurstGaps, part_of
+from entrowatch.presets.vibration.bursts import BurstGaps
 from entrowatch.presets.vibration.settings import VibrationSettings
 from entrowatch.stream.events import Events
 
@@ -48,11 +48,11 @@ class VibrationPipeline(Pipeline[VibrationSettings]):
         start = 0
         for position, seconds in self._gaps.resumed:
             end = int(samples.positions.searchsorted(position))
-            findings += self._feed(part_of(samples, start, end))
+            findings += self._feed(samples.part(start, end))
             for detector in self._degradations:
                 detector.pause(seconds * self.settings.events_per_second())
             start = end
-        return findings + self._feed(part_of(samples, start, None))
+        return findings + self._feed(samples.part(start))
 
     def _feed(self, samples: Events) -> list[Finding]:
         return [finding for watch in self.watches for finding in watch.feed(samples)]
