@@ -21,6 +21,9 @@ from entrowatch.detectors import EntropyChange, PatternShift
 from entrowatch.simulate import chains, machines, markets
 from entrowatch.stats import relative_entropy
 
+#: For short work, so that the rounds outlast a busy spell of a shared host.
+MANY_ROUNDS = 50
+
 
 class Row(NamedTuple):
     """Our CPU seconds and the peer's for one unit of work, and the least ratio that passes."""
@@ -49,6 +52,7 @@ def entropy() -> Iterator[Row]:
         looped(EntropyChange, few),
         looped(drift.ADWIN, few),
         looped(drift.PageHinkley, few),
+        rounds=MANY_ROUNDS,
     )
     n = len(few)
     yield Row("`EntropyChange.update_many`", "ADWIN", many / symbols.size, adwin / n, 20)
@@ -60,7 +64,9 @@ def market() -> Iterator[Row]:
     prices, times, _ = markets.prices(1_000_000, volatility=3e-4)
     returns = np.diff(np.log(prices[:200_001])).tolist()
     ours, adwin = cpu_seconds(
-        lambda: Monitor("market").update_many(prices, times), looped(drift.ADWIN, returns)
+        lambda: Monitor("market").update_many(prices, times),
+        looped(drift.ADWIN, returns),
+        rounds=MANY_ROUNDS,
     )
     yield Row("`market` Monitor on arrays", "ADWIN", ours / prices.size, adwin / len(returns), 3)
 
@@ -72,7 +78,7 @@ def segment() -> Iterator[Row]:
     ours, theirs = cpu_seconds(
         lambda: relative_entropy(noise, lag=2, bandwidth=0.1),
         lambda: antropy.app_entropy(noise),
-        rounds=15,
+        rounds=MANY_ROUNDS,
     )
     yield Row("Relative entropy of 5000 samples", "antropy's `app_entropy`", ours, theirs, 3)
 
