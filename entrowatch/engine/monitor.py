@@ -1,6 +1,7 @@
 """One stream under watch."""
 
 import math
+from array import array
 from collections.abc import Callable
 from typing import Any
 
@@ -77,9 +78,10 @@ class Monitor:
         self._episodes = Episodes(self.name, self.stream)
         self._events = self._skipped = 0
         self._time = math.nan
-        # Raw input waits here until the pipeline could have something to say.
-        self._values: list[Any] = []
-        self._times: list[float] = []
+        # Raw input waits here until the pipeline could have something to say. Lists of floats would
+        # crowd many streams out of the CPU's cache, so the values become a list only for quotes.
+        self._values: array[float] | list[Any] = array("d")
+        self._times = array("d")
         self._due = self._pipeline.due()
 
     def __repr__(self) -> str:
@@ -110,10 +112,12 @@ class Monitor:
                 value = as_price_or_quote(value) if pipeline.takes_quotes else as_number(value)
             if not in_order:
                 return self._release(self._order.ordered([value], [time]))
-        values = self._values
-        values.append(value)
+        try:
+            self._values.append(value)
+        except TypeError:
+            self._values = [*self._values, value]
         self._times.append(time)
-        return self._process_waiting() if len(values) >= self._due else []
+        return self._process_waiting() if len(self._times) >= self._due else []
 
     def update_many(self, values: ArrayLike, times: ArrayLike | None = None) -> list[Alert]:
         """Take a series of events. The alerts are the same as from `update` on each.
@@ -248,8 +252,15 @@ class Monitor:
         self._takes_floats &= order.buffer is None
         self._due = 1 if episodes.orphans else pipeline.due()
         self._events, self._skipped, self._time = counts
-        self._values, self._times = [], []
+        self._values, self._times = array("d"), array("d")
         self.observe(self._observer, self._on_release)
+
+    def _buffer(self, values: list[Any], times: list[float]) -> None:
+        try:
+            self._values.extend(array("d", values))
+        except TypeError:
+            self._values = [*self._values, *values]
+        self._times.fromlist(times)
 
     def _release(self, events: list[Event]) -> list[Alert]:
         if not events:
@@ -257,8 +268,7 @@ class Monitor:
         values, times = (list(column) for column in zip(*events, strict=True))
         labels = self._pipeline.labels
         if len(self._values) + len(values) < self._due and not self._on_release:
-            self._values += map(labels.symbol, values) if labels else values
-            self._times += times
+            self._buffer([*map(labels.symbol, values)] if labels else values, times)
             return []
         series = np.array(values, object) if labels else stacked(values)
         stamps = floats_of(times)
@@ -272,13 +282,11 @@ class Monitor:
         if self._pipeline.takes_segments:
             return self._process(series, stamps)
         if len(self._values) + len(series) < self._due:
-            self._values += series.tolist()
-            self._times += stamps.tolist()
+            self._buffer(series.tolist(), stamps.tolist())
             return []
         if self._values:
-            series = joined(self._buffered(), series)
-            stamps = np.concatenate([self._times, stamps])
-            self._values, self._times = [], []
+            values, times = self._drain()
+            series, stamps = joined(values, series), np.concatenate([times, stamps])
         alerts = []
         for start in range(0, len(series), PIECE):
             alerts += self._process(series[start : start + PIECE], stamps[start : start + PIECE])
@@ -291,15 +299,13 @@ class Monitor:
         self._pipeline.settle()
 
     def _process_waiting(self) -> list[Alert]:
-        if not self._values:
-            return []
-        values, times = self._buffered(), floats_of(self._times)
-        self._values, self._times = [], []
-        return self._process(values, times)
+        return self._process(*self._drain()) if self._values else []
 
-    def _buffered(self) -> Array:
-        values = stacked(self._values)
-        return values if self._pipeline.labels is None else values.astype(np.int64)
+    def _drain(self) -> tuple[Array, Floats]:
+        held, times = self._values, np.frombuffer(self._times)
+        values = stacked(held) if isinstance(held, list) else np.frombuffer(held)
+        self._values, self._times = array("d"), array("d")
+        return values if self._pipeline.labels is None else values.astype(np.int64), times
 
     def _process(self, values: Array, times: Floats) -> list[Alert]:
         if not values.size:

@@ -173,7 +173,7 @@ class Processor:
     def _give_each(self, state: PartitionState, batch: MessageBatch, columns: Columns) -> bool:
         """Give all the events, or none if a stream is new or is still within its history."""
         streams: list[Any] = list(map(state.streams[self.config.name].get, columns.streams))
-        if not all(streams) or any(one.metadata.history_end is not None for one in streams):
+        if not all(streams) or self.streams.within_history(streams):
             return False
         values, times, given = columns.values.tolist(), columns.times.tolist(), 0
         for offset, stream, value, moment in zip(

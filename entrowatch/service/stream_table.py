@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from entrowatch.connectors.config import MonitorConfig
 from entrowatch.connectors.config.monitors import UNKEYED
@@ -41,7 +41,7 @@ class StreamTable:
         # On how many partitions each stream is held.
         self._shares: Counter[str] = Counter()
         self._split: set[str] = set()
-        self._told_of_unkeyed = False
+        self._told_of_unkeyed = self._any_history = False
         for reason in _DISCARDS:
             metrics.add("state_discarded_total", 0, monitor=config.name, reason=reason)
         metrics.set("streams", 0, monitor=config.name)
@@ -91,6 +91,10 @@ class StreamTable:
         self._dispatcher.take_over(stream, saved.undelivered)
         self._carry_on(stream, problem)
         return stream
+
+    def within_history(self, streams: Iterable[Stream]) -> bool:
+        """Whether the topic has yet to pass the history file of one of these streams."""
+        return self._any_history and any(one.metadata.history_end is not None for one in streams)
 
     def takes_unkeyed(self, state: PartitionState) -> bool:
         """Whether every record without a key belongs to the stream `default` on this partition."""
@@ -197,6 +201,7 @@ class StreamTable:
         state.streams[self.config.name][name], self._held[stream] = stream, state
         self._configure(stream)
         self._history.pop(name, None)
+        self._any_history |= stream.metadata.history_end is not None
         self._shares[name] += 1
         if self._shares[name] > 1:
             self._note_split(stream)
