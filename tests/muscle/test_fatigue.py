@@ -64,6 +64,13 @@ def test_the_summary_quotes_averages_before_and_since_the_change():
     )
 
 
+def test_a_large_step_that_the_trend_finds_first_is_placed_at_its_onset():
+    values, onset = emg(120, onset=72, seed=[0, 3])  # the demo's, with a segment every 4 s
+    [alert] = Monitor("emg", rate=1000).update_many(values)
+    assert alert.details["cause"] == "fatigue"
+    assert abs(alert.change_index - onset) <= 4000
+
+
 def test_critical_opens_beside_the_warning_and_both_end_with_recovery():
     monitor = Monitor("emg", rate=1000, false_alarm_every=STRICT)
     (warning,) = monitor.update_many(np.r_[hold(25), hold(20, 0.18, seed=1)])

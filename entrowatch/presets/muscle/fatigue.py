@@ -156,12 +156,16 @@ class Fatigue(Stateful):
             rows = task.rows[first:]
             index = rows[:, ENTROPY] - _WEIGHT * np.log(np.maximum(rows[:, MEDIAN_HZ], 1e-9))
             index -= median(index)
-            index = index.clip(-3 * spread(index), 3 * spread(index))
-            line = fit(rows[:, TIME], index)
+            clipped = index.clip(-3 * spread(index), 3 * spread(index))
+            line = fit(rows[:, TIME], clipped)
             needed = -special.stdtrit(line.freedom, min(_LOOKS / run_length, 0.025)) * line.error
             if line.slope > needed > 0:
-                at = first + _likeliest_step(index)
+                at = first + _likeliest_step(clipped)
                 if not (change := self._change(efforts, first, at)).objection:
+                    # Clipping flattens a large step that is still young, and would misplace it.
+                    better = first + _likeliest_step(_running_median(index))
+                    if not (since_better := self._change(efforts, first, better)).objection:
+                        at, change = better, since_better
                     evidence = now.threshold * float(line.slope / needed)
                     began = int(task.rows[at, NUMBER])
                     alarm = Alarm(now.index, began, "up", evidence, now.threshold, "", {})
@@ -247,6 +251,13 @@ class Fatigue(Stateful):
             "segments": segments,
         }
         return dataclasses.replace(alarm, summary=summary, details=details)
+
+
+def _running_median(values: Floats) -> Floats:
+    """Of three values, which drops a stray one and keeps a step."""
+    padded = np.pad(values, 1, "reflect")
+    medians: Floats = np.median([padded[:-2], values, padded[2:]], axis=0)
+    return medians
 
 
 def _likeliest_step(values: Floats) -> int:
