@@ -44,7 +44,6 @@ class Chaos:
             for n, kafka in enumerate(members)
         ]
         self._stalls, self._down = {}, None
-        self._stalled_children, self._fenced = set(), 0
 
     def run(self):
         """Gives the alerts that were published, with repeats, and those of replay."""
@@ -86,8 +85,7 @@ class Chaos:
         return self.scene.alerts(), self._expected()
 
     def summary(self):
-        counts = {**Counter(self.faults), "fenced": self._fenced}
-        return ", ".join(f"{count} {kind}" for kind, count in counts.items())
+        return ", ".join(f"{count} {kind}" for kind, count in Counter(self.faults).items())
 
     def _config(self, kafka):
         config = self.scene.config({"session_timeout": _SESSION_SECONDS, **kafka})
@@ -117,24 +115,14 @@ class Chaos:
         return [one for one in self.instances if one not in stalled]
 
     def _wait_for_a_reader(self):
-        """So that faults hit instances at work."""
+        """So that faults hit instances at work. None may have ended by itself."""
 
         def reading():
             for instance in self.instances:
-                if instance.child.poll() is not None:
-                    self._restart_fenced(instance)
+                assert instance.child.poll() is None, instance.output()[-4000:]
             return [one for one in self._awake() if one.ready()]
 
         self._readers = wait_for(reading, "an instance to be ready", _PATIENCE_SECONDS)
-
-    def _restart_fenced(self, instance):
-        """As a supervisor would. Nothing may end by itself but a static member that has stalled."""
-        said = instance.output()[-4000:]
-        assert instance is self.instances[-1], said
-        assert instance.child in self._stalled_children, said
-        assert "fenced" in said.splitlines()[-1], said
-        self._fenced += 1
-        instance.start(wait=False)
 
     def _victim(self):
         """Mostly one that is reading, else perhaps one that is starting or restoring."""
@@ -147,7 +135,6 @@ class Chaos:
     def _stall(self):
         child = (victim := self._victim()).child
         child.send_signal(signal.SIGSTOP)
-        self._stalled_children.add(child)
         seconds = self.random.uniform(0.5, 3) * _SESSION_SECONDS
         self._stalls[victim] = threading.Timer(seconds, child.send_signal, [signal.SIGCONT])
         self._stalls[victim].start()

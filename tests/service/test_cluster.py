@@ -11,6 +11,7 @@ from entrowatch.connectors.kafka.client import Refused
 from tests.servers.brokers import unique
 from tests.servers.cluster import ADMIN, PASSWORD, USER, TokenServer, Trio
 from tests.servers.process import wait_for
+from tests.servers.service import Instance
 from tests.service.chaos import Chaos
 from tests.service.faults import THOROUGH, Plug
 from tests.service.scene import (
@@ -78,10 +79,13 @@ def test_a_wrong_password_is_named_and_shows_nowhere(trio, client, tmp_path, mec
         oauth = {"token_url": tokens.url, "scope": "kafka"} if mechanism == "OAUTHBEARER" else {}
         kafka = logged_in(trio, mechanism=mechanism, password=f"not-{PASSWORD}", **oauth)
         kafka["brokers"] = kafka["brokers"].split(",")[0]
+        if client == "kafka-python":
+            # It learns of the refusal only if a busy broker answers within this time.
+            kafka["properties"] = {"bootstrap.timeout.ms": 20_000}
         result = checked(tmp_path, Scene(trio, client).config(kafka))
     said = result.out + result.err
     assert result.code == 1
-    assert ("401" if oauth else "authenticat") in said.lower()
+    assert ("401" if oauth else "authenticat") in said.lower(), said
     assert PASSWORD not in said
 
 
@@ -206,6 +210,22 @@ def test_a_static_member_that_has_restarted_reads_what_is_added(trio, added):
             scene.send(GIVEN)
             service.wait_until_seen(len(GIVEN))
         assert by_id(scene.alerts()) == replayed(GIVEN)
+
+    on_each_client(trial)
+
+
+def test_a_fenced_member_joins_again_and_of_two_with_one_id_one_exits(trio, tmp_path):
+    def trial(client):
+        scene = Scene(trio, client, partitions=1)
+        config = scene.config({"instance_id": "twin", "session_timeout": 6})
+        twins = [Instance(tmp_path / f"{client}-{number}", config) for number in range(2)]
+        with twins[0], twins[1]:
+            ended = wait_for(lambda: [one for one in twins if one.child.poll()], "one to exit")
+            [left] = set(twins).difference(ended)
+            assert "Trying again" in ended[0].output()
+            assert "fenced" in ended[0].output().partition("\nError: ")[2].lower()
+            scene.send(GIVEN)
+            left.wait_for(lambda: by_id(scene.alerts()) == replayed(GIVEN), "replay's alerts")
 
     on_each_client(trial)
 

@@ -34,6 +34,10 @@ class Refused(ServiceError):
     """Kafka refused something that it will refuse again: a permission, a name, a member's id."""
 
 
+class Fenced(Refused):
+    """Another member has joined with this `instance_id`. It may be this one's own earlier try."""
+
+
 class OutOfRange(BrokerError):
     """The position in a partition is no longer, or not yet, in its log."""
 

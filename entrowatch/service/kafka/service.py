@@ -1,11 +1,12 @@
 """The service on Kafka: its health, and connecting again whenever Kafka fails."""
 
 import logging
+import math
 import time
 from contextlib import ExitStack, closing
 
 from entrowatch.connectors.config import ServiceConfig
-from entrowatch.connectors.kafka.client import Client, OutOfRange, Refused
+from entrowatch.connectors.kafka.client import Client, Fenced, OutOfRange, Refused
 from entrowatch.connectors.logs import LogRateLimiter
 from entrowatch.connectors.prometheus.metrics import Metrics
 from entrowatch.errors import ServiceError
@@ -35,6 +36,7 @@ class KafkaService(Service):
         self._probe = BrokerProbe(client, config, metrics)
         self._session: Session | None = None
         self._beat: float | None = None
+        self._fenced_at = -math.inf
         self._log_limiter = LogRateLimiter()
         metrics.add("kafka_errors_total", 0)
         metrics.set("partitions", 0)
@@ -73,9 +75,9 @@ class KafkaService(Service):
                 self._read(self._session)
         except _Stopped:
             pass
-        except Refused:
-            raise
         except ServiceError as error:
+            if isinstance(error, Refused) and not self._may_rejoin(error):
+                raise
             self._session = None
             self._metrics.remove("partitions_held")
             self._metrics.add("kafka_errors_total")
@@ -86,6 +88,13 @@ class KafkaService(Service):
             elif self._log_limiter.due(str(error)):
                 _log.warning("%s Trying again.", error)
             self._stop.wait(_RECONNECT_SECONDS)
+
+    def _may_rejoin(self, error: Refused) -> bool:
+        """A join that timed out can fence its own retry. Only a twin soon fences it again."""
+        if not isinstance(error, Fenced):
+            return False
+        before, self._fenced_at = self._fenced_at, time.monotonic()
+        return self._fenced_at - before > self._config.kafka.max_poll_interval
 
     def _connect(self, parts: Parts, connections: ExitStack) -> Session:
         self._pulse()

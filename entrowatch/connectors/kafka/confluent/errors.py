@@ -8,12 +8,12 @@ from confluent_kafka import KafkaError, KafkaException
 from entrowatch.connectors.kafka.client import (
     COMPRESSION_HINT,
     BrokerError,
+    Fenced,
     Refused,
 )
 
 _REFUSALS = (
     KafkaError.CLUSTER_AUTHORIZATION_FAILED,
-    KafkaError.FENCED_INSTANCE_ID,
     KafkaError.GROUP_AUTHORIZATION_FAILED,
     KafkaError.INVALID_CONFIG,
     KafkaError.INVALID_REQUEST,
@@ -39,4 +39,6 @@ def translated(doing: str) -> Iterator[None]:
         if error.code() in _OF_COMPRESSION:
             raise Refused(f"{said} {COMPRESSION_HINT}") from raised
         fenced = error.code() == KafkaError._FATAL and "fenced" in error.str()
-        raise (Refused if fenced or error.code() in _REFUSALS else BrokerError)(said) from raised
+        if fenced or error.code() == KafkaError.FENCED_INSTANCE_ID:
+            raise Fenced(said) from raised
+        raise (Refused if error.code() in _REFUSALS else BrokerError)(said) from raised

@@ -13,6 +13,7 @@ from kafka import (
     TopicPartition,
     errors,
 )
+from kafka.errors import FencedInstanceIdError
 
 from entrowatch.connectors.kafka.client import (
     REQUEST_SECONDS,
@@ -32,11 +33,27 @@ class PureConsumer(AsyncConsumerRebalanceListener):  # type: ignore[misc]
         self._member: Member | None = None
         self._arrived: list[Partition] | None = None
         self._joining = False
+        self._fenced: Exception | None = None
 
     def subscribe(self, topics: list[str], member: Member) -> None:
+        if self._member is None:
+            self._watch_heartbeats()
         self._member = member
         self._joining = True
         self._consumer.subscribe(topics, listener=self)
+
+    def _watch_heartbeats(self) -> None:
+        """The library only logs that a heartbeat was fenced, and reads on outside the group."""
+        send = self._consumer._coordinator._send_heartbeat_request
+
+        async def heartbeat() -> Any:
+            try:
+                return await send()
+            except FencedInstanceIdError as error:
+                self._fenced = error
+                raise
+
+        self._consumer._coordinator._send_heartbeat_request = heartbeat
 
     def rejoin(self) -> None:
         self._consumer._coordinator.request_rejoin()
@@ -71,6 +88,8 @@ class PureConsumer(AsyncConsumerRebalanceListener):  # type: ignore[misc]
         # A join that completes between two polls is thrown away and begun again.
         timeout = max(timeout, 1.0) if self._joining else timeout
         with translated("read"):
+            if self._fenced is not None:
+                raise self._fenced
             fetched = self._consumer.poll(timeout * 1000)
         if self._arrived is not None and self._member is not None:
             arrived, self._arrived, self._joining = self._arrived, None, False

@@ -10,6 +10,7 @@ from kafka import (
 from entrowatch.connectors.kafka.client import (
     COMPRESSION_HINT,
     BrokerError,
+    Fenced,
     OutOfRange,
     Refused,
 )
@@ -17,7 +18,6 @@ from entrowatch.connectors.partitions import Partition
 
 _REFUSALS = (
     errors.AuthorizationError,
-    errors.FencedInstanceIdError,
     errors.InvalidConfigurationError,
     errors.InvalidRequestError,
     errors.InvalidSessionTimeoutError,
@@ -38,4 +38,6 @@ def translated(doing: str) -> Iterator[None]:
         said = f"Could not {doing}: {str(error).rstrip('.')}."
         if isinstance(error, _OF_COMPRESSION):
             raise Refused(f"{said} {COMPRESSION_HINT}") from error
+        if isinstance(error, errors.FencedInstanceIdError):
+            raise Fenced(said) from error
         raise (Refused if isinstance(error, _REFUSALS) else BrokerError)(said) from error
