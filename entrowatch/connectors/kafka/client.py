@@ -31,7 +31,7 @@ class BrokerError(ServiceError):
 
 
 class Refused(ServiceError):
-    """Kafka refused something that it will refuse again: a permission, a name, a member's id."""
+    """Kafka refused something that it will likely refuse again: a permission, a name, an id."""
 
 
 class Fenced(Refused):

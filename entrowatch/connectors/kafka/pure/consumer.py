@@ -13,7 +13,6 @@ from kafka import (
     TopicPartition,
     errors,
 )
-from kafka.errors import FencedInstanceIdError
 
 from entrowatch.connectors.kafka.client import (
     REQUEST_SECONDS,
@@ -49,7 +48,7 @@ class PureConsumer(AsyncConsumerRebalanceListener):  # type: ignore[misc]
         async def heartbeat() -> Any:
             try:
                 return await send()
-            except FencedInstanceIdError as error:
+            except errors.FencedInstanceIdError as error:
                 self._fenced = error
                 raise
 
