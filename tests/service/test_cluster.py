@@ -1,11 +1,13 @@
 """The service on a cluster of three: failures, compaction, retention, logins and permissions."""
 
+import re
 import time
 from contextlib import ExitStack, closing
 
 import pytest
 from kafka import KafkaConsumer, TopicPartition
 from kafka.admin import ACL, ACLOperation, ACLPermissionType, ResourcePattern, ResourceType
+from kafka.net.transport import KafkaSSLTransport
 
 from entrowatch.connectors.kafka.client import Refused
 from tests.servers.brokers import unique
@@ -73,19 +75,30 @@ def test_each_login_works_over_tls(trio, login):
         on_each_client(trial)
 
 
-@pytest.mark.parametrize("mechanism", ["SCRAM-SHA-512", "OAUTHBEARER"])
+@pytest.fixture
+def slow_reader(monkeypatch):
+    """kafka-python as on a busy machine, where it reads a refusal and the hang-up in one go."""
+    receive = KafkaSSLTransport._sock_recv
+    monkeypatch.setattr(KafkaSSLTransport, "_sock_recv", lambda s: time.sleep(0.05) or receive(s))
+
+
+@pytest.mark.usefixtures("slow_reader")
+@pytest.mark.parametrize("mechanism", ["SCRAM-SHA-512", "SCRAM-SHA-256", "OAUTHBEARER"])
 def test_a_wrong_password_is_named_and_shows_nowhere(trio, client, tmp_path, mechanism):
     with TokenServer() as tokens:
         oauth = {"token_url": tokens.url, "scope": "kafka"} if mechanism == "OAUTHBEARER" else {}
         kafka = logged_in(trio, mechanism=mechanism, password=f"not-{PASSWORD}", **oauth)
         kafka["brokers"] = kafka["brokers"].split(",")[0]
-        if client == "kafka-python":
-            # It learns of the refusal only if a busy broker answers within this time.
-            kafka["properties"] = {"bootstrap.timeout.ms": 20_000}
         result = checked(tmp_path, Scene(trio, client).config(kafka))
     said = result.out + result.err
     assert result.code == 1
-    assert ("401" if oauth else "authenticat") in said.lower(), said
+    assert "failed  Could not log in" in result.out, said
+    if oauth:
+        assert "401" in said, said
+    elif mechanism == "SCRAM-SHA-256":  # The brokers do not offer it.
+        assert re.search("(not |Un)support.* SASL mechanism", result.out), said
+    else:
+        assert "invalid credentials" in result.out, said
     assert PASSWORD not in said
 
 

@@ -38,6 +38,13 @@ class Fenced(Refused):
     """Another member has joined with this `instance_id`. It may be this one's own earlier try."""
 
 
+class LoginFailed(BrokerError):
+    """It is tried again like any other, as a broker may not yet know of a new password."""
+
+    def __init__(self, brokers: str, reason: str) -> None:
+        super().__init__(f"Could not log in to Kafka at {brokers}: {reason.rstrip('.')}.")
+
+
 class OutOfRange(BrokerError):
     """The position in a partition is no longer, or not yet, in its log."""
 

@@ -1,6 +1,7 @@
 """The client interface on confluent-kafka, which reads a record about ten times faster."""
 
 import logging
+from functools import partial
 from typing import Any
 
 import confluent_kafka
@@ -104,7 +105,7 @@ class ConfluentClient:
         return ConfluentProducer(self._build(confluent_kafka.Producer, settings))
 
     def admin(self) -> ConfluentAdmin:
-        return ConfluentAdmin(self._build(AdminClient, {}), ", ".join(self._config.addresses))
+        return ConfluentAdmin(partial(self._build, AdminClient), ", ".join(self._config.addresses))
 
     def _build(self, kind: Any, settings: dict[str, Any]) -> Any:
         try:

@@ -1,6 +1,6 @@
 """Topics, with confluent-kafka."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException
@@ -9,13 +9,16 @@ from confluent_kafka.cimpl import NewTopic
 
 from entrowatch.connectors.kafka.client import (
     REQUEST_SECONDS,
+    BrokerError,
+    LoginFailed,
 )
 from entrowatch.connectors.kafka.confluent.errors import translated
 
 
 class ConfluentAdmin:
-    def __init__(self, admin: Any, brokers: str) -> None:
-        self._admin = admin
+    def __init__(self, build: Callable[[dict[str, Any]], Any], brokers: str) -> None:
+        self._errors: list[KafkaError] = []
+        self._admin = build({"error_cb": self._errors.append})
         self._brokers = brokers
 
     def brokers(self) -> int:
@@ -39,11 +42,18 @@ class ConfluentAdmin:
         return list(found.partitions.values())
 
     def _metadata(self, topic: str | None) -> Any:
+        self._errors.clear()
         try:
             with translated(f"reach Kafka at {self._brokers}"):
                 return self._admin.list_topics(topic, REQUEST_SECONDS / 2)
+        except BrokerError as failure:
+            self._admin.poll(0)  # Hands over the library's log and errors, which say why.
+            for error in self._errors:
+                if error.code() == KafkaError._AUTHENTICATION:
+                    raise LoginFailed(self._brokers, error.str()) from failure
+            raise
         finally:
-            self._admin.poll(0)  # Hands over the library's log, which says why.
+            self._admin.poll(0)  # Unread, they would pile up.
 
     def create(
         self, topic: str, partitions: int, configs: Mapping[str, str], replicas: int = -1

@@ -11,7 +11,6 @@ from kafka import (
 )
 from kafka.coordinator.assignors.range import RangePartitionAssignor
 from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
-from kafka.net.compat import KafkaNetClient
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
 from entrowatch.connectors.config import KafkaConfig, TlsConfig
@@ -26,11 +25,13 @@ from entrowatch.connectors.kafka.client import (
     REQUEST_SECONDS,
     RESPONSE_BYTES,
     BrokerError,
+    LoginFailed,
 )
 from entrowatch.connectors.kafka.oauth import Tokens
 from entrowatch.connectors.kafka.pure.admin import PureAdmin
 from entrowatch.connectors.kafka.pure.consumer import PureConsumer
 from entrowatch.connectors.kafka.pure.errors import translated
+from entrowatch.connectors.kafka.pure.network import Network
 from entrowatch.connectors.kafka.pure.producer import PureProducer
 from entrowatch.errors import InputError
 
@@ -148,23 +149,23 @@ class PureClient:
         return self._connect_to(tries[-1], kind, settings)
 
     def _connect_to(self, bootstrap: list[str], kind: Any, settings: dict[str, Any]) -> Any:
-        networks = []
+        networks, brokers = [], ", ".join(self._config.addresses)
 
-        def network(**configs: Any) -> Any:
-            networks.append(KafkaNetClient(**configs))
-            # The argument of this name never reaches the part that asks for metadata.
-            networks[-1].cluster.config["allow_auto_create_topics"] = False
+        def network(**configs: Any) -> Network:
+            networks.append(Network(**configs))
             return networks[-1]
 
         own = {name: one for name, one in self._properties.items() if name in kind.DEFAULT_CONFIG}
         settings = self._shared | settings | own
         try:
-            with translated(f"reach Kafka at {', '.join(self._config.addresses)}"):
+            with translated(f"reach Kafka at {brokers}"):
                 connected = kind(**settings, bootstrap_servers=bootstrap, kafka_client=network)
-        except BaseException:
+        except BaseException as error:
             # A constructor that fails leaves its thread running: one for each try of an outage.
             for opened in networks:
                 opened.close()
+                if isinstance(error, BrokerError) and opened.login_failure:
+                    raise LoginFailed(brokers, opened.login_failure) from error
             raise
         self._bootstrap = bootstrap
         return connected
