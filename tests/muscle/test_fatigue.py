@@ -9,10 +9,13 @@ from typer.testing import CliRunner
 from benchmarks.muscle import steps_of_force
 from entrowatch import Monitor
 from entrowatch.cli.main import app
+from entrowatch.detectors.alarm import Resolution
 from entrowatch.engine.snapshot import pack, unpack
 from entrowatch.errors import InputError
+from entrowatch.presets.muscle.fatigue import Fatigue
 from entrowatch.presets.muscle.grades import grade
 from entrowatch.presets.muscle.study import study
+from entrowatch.presets.muscle.task import Task
 from entrowatch.simulate.chains import autoregression
 from entrowatch.simulate.muscle import emg, emg_steps, force
 from tests.muscle.watching import STRICT, firing, kinds, quiet
@@ -69,6 +72,21 @@ def test_a_large_step_that_the_trend_finds_first_is_placed_at_its_onset():
     [alert] = Monitor("emg", rate=1000).update_many(values)
     assert alert.details["cause"] == "fatigue"
     assert abs(alert.change_index - onset) <= 4000
+
+
+def test_the_trend_alone_seldom_misplaces_a_large_step():
+    def placed(seed):
+        rng, fatigue = np.random.default_rng(seed), Fatigue(Task(5, by_level=False), 0.3)
+        for n in range(onset + 20):
+            nats, hertz = rng.normal((1.2, 60) if n >= onset else (1.0, 80), (0.02, 3))
+            row = [n, 4.0 * n, 0, nats, hertz, hertz, 1.0]
+            if verdicts := fatigue.judge(row, [], None, Resolution(n, 0, 1), 900):
+                return verdicts[0].report.change_index
+        return np.inf
+
+    onset = 40
+    # 27 ± 5 are misplaced, nearly all when one segment old. By the clipped values 72 ± 8 would be.
+    assert sum(abs(placed(seed) - onset) > 1 for seed in range(1000)) < 45
 
 
 def test_critical_opens_beside_the_warning_and_both_end_with_recovery():

@@ -143,8 +143,6 @@ class Fatigue(Stateful):
 
         The later half of the task is tried too, since a muscle may warm up before it tires.
         """
-        from scipy import special
-
         task, end = self.task, len(efforts)
         if len(task) < max(_TREND_FROM, 2 * task.learned):
             return None
@@ -153,24 +151,34 @@ class Fatigue(Stateful):
         for first in (task.start, (task.start + end) // 2):
             if end - first < _TREND_FROM or self._change(efforts, first).objection:
                 continue
-            rows = task.rows[first:]
-            index = rows[:, ENTROPY] - _WEIGHT * np.log(np.maximum(rows[:, MEDIAN_HZ], 1e-9))
-            index -= median(index)
-            clipped = index.clip(-3 * spread(index), 3 * spread(index))
-            line = fit(rows[:, TIME], clipped)
-            needed = -special.stdtrit(line.freedom, min(_LOOKS / run_length, 0.025)) * line.error
-            if line.slope > needed > 0:
-                at = first + _likeliest_step(clipped)
-                if not (change := self._change(efforts, first, at)).objection:
-                    # Clipping flattens a large step that is still young, and would misplace it.
-                    better = first + _likeliest_step(_running_median(index))
-                    if not (since_better := self._change(efforts, first, better)).objection:
-                        at, change = better, since_better
-                    evidence = now.threshold * float(line.slope / needed)
-                    began = int(task.rows[at, NUMBER])
-                    alarm = Alarm(now.index, began, "up", evidence, now.threshold, "", {})
-                    return self._warning(alarm, change)
+            if warning := self._trend(efforts, first, now, run_length):
+                return warning
         return None
+
+    def _trend(
+        self, efforts: Floats, first: int, now: Resolution, run_length: float
+    ) -> Verdict | None:
+        """A warning, if the rows from `first` on slope towards fatigue."""
+        from scipy import special
+
+        rows = self.task.rows[first:]
+        index = rows[:, ENTROPY] - _WEIGHT * np.log(np.maximum(rows[:, MEDIAN_HZ], 1e-9))
+        index -= median(index)
+        clipped = index.clip(-3 * spread(index), 3 * spread(index))
+        line = fit(rows[:, TIME], clipped)
+        needed = -special.stdtrit(line.freedom, min(_LOOKS / run_length, 0.025)) * line.error
+        if not line.slope > needed > 0:
+            return None
+        at = _likeliest_step(clipped)
+        if (change := self._change(efforts, first, first + at)).objection:
+            return None
+        # Clipping flattens a large step that is still young, and would misplace it.
+        better = _likeliest_step(_running_median(index))
+        if not (since_better := self._change(efforts, first, first + better)).objection:
+            at, change = better, since_better
+        evidence = now.threshold * float(line.slope / needed)
+        alarm = Alarm(now.index, int(rows[at, NUMBER]), "up", evidence, now.threshold, "", {})
+        return self._warning(alarm, change)
 
     def _change(self, efforts: Floats, first: int, at: int | None = None) -> Change:
         """Compare the rows from `at` on with those from `first` to there; by default, halves."""
