@@ -1,5 +1,6 @@
 """Times in every usual spelling, and the rate that they imply."""
 
+import json
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -158,6 +159,33 @@ def test_rows_that_are_lost_at_the_start_do_not_lower_the_rate(saved):
     times = [f"{row / 1000:.3f}" for row in range(4000) if row % 11 or row > 3000]
     assert saved(signal(times), "signal").rate == 1000
     assert "give --rate 1000" in saved(signal(times[:2500]), "signal").notes
+
+
+@pytest.mark.parametrize("form", ["long table", "filtered table", "lines", "array", "packets"])
+def test_lost_rows_are_told_from_a_rounded_clock_in_every_form(saved, form):
+    def read(steps):
+        size, options = 20 if form == "packets" else 1, {"value": "v", "time": "t", "key": "id"}
+        rows = [
+            {
+                "t": round(step * size / 1000, 3),
+                "id": key,
+                "v": [n % 7] * size if size > 1 else n % 7,
+            }
+            for n, step in enumerate(steps)
+            for key in "ab"
+        ]
+        if form == "filtered table":
+            options |= {"key": None, "filter": "id=a"}
+        if form.endswith("table"):
+            text = "t,id,v\n" + "".join("{t},{id},{v}\n".format(**row) for row in rows)
+        else:
+            text = json.dumps(rows) if form == "array" else "\n".join(map(json.dumps, rows))
+        return saved(text, "signal", **options)
+
+    assert read([row for row in range(4000) if row % 11 or row > 3000]).rate == 1000
+    rounded = read(np.round(np.arange(4000) * 4 / 3).tolist())
+    assert rounded.rate == pytest.approx(750, rel=1e-3)
+    assert "give --rate 1000" in rounded.notes
 
 
 def test_irregular_times_give_no_rate(saved):

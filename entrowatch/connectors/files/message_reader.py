@@ -65,8 +65,7 @@ class MessageReader:
     def _changing_tags(self) -> keys.Key:
         if self._document is None and not self._text.repeatable:
             return tuple(self._later.suspects)
-        messages = self._document or map(parsed, map(content_of, self._first_lines()))
-        return changing(self._later.suspects, messages)
+        return changing(self._later.suspects, self._first_messages())
 
     def _chunks(self) -> Iterator[Chunk | Reset]:
         batches = self._batches()
@@ -102,12 +101,30 @@ class MessageReader:
         for block in self._text.blocks() if self._text.repeatable else [self._text.head]:
             yield from block.split(b"\n")[:-1]
 
-    def _judge_times(self, sample: list[Any]) -> None:
+    def _first_messages(self) -> Iterable[Any]:
+        return self._document or map(parsed, map(content_of, self._first_lines()))
+
+    def _events_of(self, messages: Iterable[Any]) -> Iterator[list[Event]]:
         find = EventFinder(self._fields, self._job.expects, None).find
-        found: list[list[Event]] = []
-        for message in sample:
+        for message in messages:
             with suppress(Rejected):
-                found.append(find(message, "", None))
+                yield find(message, "", None)
+
+    def _stretches(self, size: float | None) -> Iterator[pace.Stretch]:
+        """The time of every sample, or else of every array of that `size`, divided by it."""
+        stamps = (
+            (stream, time / (size or 1))
+            for events in self._events_of(self._first_messages())
+            for stream, _, times in events
+            if times is not None
+            for time in np.ravel(times)[: 1 if size else None]
+        )
+        while batch := list(islice(stamps, BATCH_ROWS)):
+            streams, times = zip(*batch, strict=True)
+            yield np.array(times), np.array(streams)
+
+    def _judge_times(self, sample: list[Any]) -> None:
+        found = list(self._events_of(sample))
         self._require_one_series(list(filter(None, found)))
         if not (events := [event for some in found for event in some if event[2] is not None]):
             return
@@ -124,6 +141,9 @@ class MessageReader:
         steps = np.diff(spread[0]) if spread else steps / size
         prices = self._job.expects == "prices"
         step = pace.usual_step(steps) if prices else pace.sampling_step(steps)
+        if step and not self.rate:
+            stretches = self._stretches(None if spread else size)
+            step = pace.step_despite_losses(steps, step, stretches, self._job.note)
         self.interval = self.interval or step
         if self.rate is None and step and not prices:
             self.rate = pace.rate_of(step)

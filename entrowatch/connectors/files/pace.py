@@ -1,8 +1,13 @@
 """What a stream's first times say: its direction and the step between its rows."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from entrowatch.arrays import Array, Floats
+
+Stretch = tuple[Floats, Array | None]
+"""The times of some rows of a file, and their keys."""
 
 _DISORDERED = 0.01  # A file of several blocks steps back far less often than this.
 _PAUSE = 4  # ordinary steps. Rounding and jitter stay well below it.
@@ -58,14 +63,25 @@ def sampling_step(steps: Floats) -> float | None:
     return _even_step(steps) or (unbroken.size > 0.8 * steps.size and _even_step(unbroken)) or usual
 
 
-def step_if_lossy(steps: Floats, step: float) -> float | None:
-    """A shorter step that fits as well if rows are lost: 1, 1, 2 ms may be 4/3 ms, rounded."""
+def step_despite_losses(
+    steps: Floats, step: float, stretches: Iterable[Stretch], note: Callable[[str], None]
+) -> float:
+    """`step`, or a shorter one if rows are lost: 1, 1, 2 ms may be that, or 4/3 ms rounded.
+
+    The first rows cannot tell the two apart, but a later stretch without losses does.
+    """
     usual = usual_step(steps)
-    return usual if usual and step > 1.01 * usual and steps.all() else None
+    if not (usual and step > 1.01 * usual and steps.all()):
+        return step
+    if any(_keeps_to(times, keys, usual) for times, keys in stretches):
+        return usual
+    note(f"If the times are exact and rows are lost, give --rate {rate_of(usual):.7g}.")
+    return step
 
 
-def keeps_to(times: Floats, step: float) -> bool:
-    """Whether the times take this step for longer than rounding could make them."""
+def _keeps_to(times: Floats, keys: Array | None, step: float) -> bool:
+    """Whether some key's times take this step for longer than rounding could make them."""
+    times = times if keys is None else times[np.argsort(keys, kind="stable")]
     others = np.flatnonzero(~_near(np.abs(np.diff(times)), step))
     return bool(np.diff(others, prepend=-1, append=times.size).max() > _UNBROKEN)
 

@@ -9,9 +9,11 @@ from entrowatch.arrays import Array, Floats, Ints
 from entrowatch.connectors.cells import as_label
 from entrowatch.connectors.files import cells, keys
 from entrowatch.connectors.files.order import NEWEST_FIRST, backwards, by_key
+from entrowatch.connectors.files.pace import Stretch
 from entrowatch.connectors.files.roles import assign_roles
 from entrowatch.connectors.files.series import Chunk, Job
 from entrowatch.connectors.files.table import Cells, Column, RowBatch, Table
+from entrowatch.connectors.files.time_column import TimeColumn
 from entrowatch.connectors.files.timing import Timing
 from entrowatch.connectors.numbers import is_blank, is_number
 from entrowatch.errors import InputError
@@ -33,8 +35,8 @@ class TableReader:
         codes = keys.codes_of(roles.key, len(roles.key[0].sample)) if roles.key else None
         firsts = {(roles.times[c], c.rate): c for c in reversed(roles.times)}
         timings = {
-            (times, rate): Timing(times, rate, codes, column.each_number, table, job)
-            for (times, rate), column in firsts.items()
+            (times, rate): Timing(times, rate, codes, c.each_number, table, job, self._stretches)
+            for (times, rate), c in firsts.items()
         }
         self._many_keys = codes is not None and codes.max() >= _KEYS_FOR_LARGER_BATCHES
         self._timings = {c: timings[roles.times[c], c.rate] for c in roles.values.values()}
@@ -85,6 +87,15 @@ class TableReader:
             for channel, column in roles.values.items():
                 name = channel if len(roles.values) > 1 else ""
                 yield from self._channel(name, column, batch, names, times[self._timings[column]])
+
+    def _stretches(self, clock: TimeColumn) -> Iterator[Stretch]:
+        """All of a clock's times, if the table can be read twice."""
+        table, key = self._table, self._roles.key
+        own = list(dict.fromkeys([*clock.columns, *key, *self._roles.filters]))
+        for batch in map(self._filtered, table.batches(own, own, 1) if table.repeatable else ()):
+            if batch.lines.size:
+                codes = cells.to_keys([batch.cells[c.index] for c in key])[0] if key else None
+                yield clock.read(batch.cells)[0], codes
 
     def _require_one_rate(self) -> None:
         rates: dict[str, list[str]] = {}

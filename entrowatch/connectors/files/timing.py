@@ -1,6 +1,7 @@
 """When each row of a table happened: from its time column, from the rate, or not at all."""
 
 import math
+from collections.abc import Callable, Iterable
 from datetime import UTC
 
 import numpy as np
@@ -35,7 +36,9 @@ class Timing:
         first_values: Floats,
         table: Table,
         job: Job,
+        stretches: Callable[[TimeColumn], Iterable[pace.Stretch]],
     ) -> None:
+        self._stretches = stretches
         self._job, self._zone = job, find_zone(job.selection.time_zone)
         self._last, self._days, self._told = math.nan, 0, False
         self.rate = job.selection.rate or stated_rate
@@ -112,8 +115,8 @@ class Timing:
         steps, self.newest_first = pace.forward_steps(column.running_sample(), keys, values)
         self.fields = column.fields
         step = (pace.usual_step if job.expects == "prices" else pace.sampling_step)(steps)
-        if step and not self.rate and (shorter := pace.step_if_lossy(steps, step)):
-            step = self._rounded_or_lossy(step, shorter, column, table)
+        if step and not self.rate:
+            step = pace.step_despite_losses(steps, step, self._stretches(column), self.notes.append)
         self.clock, self.interval = column.clock, self.interval or step
         self._wraps = column.wraps
         self._watch_order = keys is None and not job.selection.keep_times
@@ -135,18 +138,6 @@ class Timing:
         if self.rate is None and step and job.expects != "prices":
             self.rate = pace.rate_of(step)
             self.notes.append(f"Rate: {self.rate:.7g} Hz, from the times (--rate).")
-
-    def _rounded_or_lossy(
-        self, step: float, shorter: float, column: TimeColumn, table: Table
-    ) -> float:
-        """The first rows cannot tell the two apart, but a later stretch without losses does."""
-        own = list(column.columns)
-        for batch in table.batches(own, own, 1) if table.repeatable else ():
-            if pace.keeps_to(column.read(batch.cells)[0], shorter):
-                return shorter
-        rate = pace.rate_of(shorter)
-        self.notes.append(f"If the times are exact and rows are lost, give --rate {rate:.7g}.")
-        return step
 
     def _agrees(self, step: float | None, steps: Floats, column: TimeColumn) -> bool:
         """Whether the column can stand beside the rate, with its losses, repeats and disorder."""
