@@ -45,7 +45,15 @@ class Plot:
 
     def _repr_html_(self) -> str:
         page = self._page.decode().replace("&", "&amp;").replace('"', "&quot;")
-        return (
+        return in_ascii(
             f'<iframe title="{html.escape(self._title)}" style="width:100%;height:900px;border:0" '
             f'onload="{_FIT}" srcdoc="{page}"></iframe>'
         )
+
+
+def in_ascii(markup: str) -> str:
+    """HTML that means the same in any page that it is put in, whatever the encoding of that page.
+
+    The report's scripts are allowed by their hashes, so one misread character would leave it blank.
+    """
+    return markup.encode("ascii", "xmlcharrefreplace").decode()

@@ -15,7 +15,7 @@ from entrowatch.connectors.cells import as_text
 from entrowatch.connectors.logs import printable
 from entrowatch.engine.status import DISORDER, Status
 from entrowatch.errors import InputError, unknown
-from entrowatch.frames.plot import Plot
+from entrowatch.frames.plot import Plot, in_ascii
 from entrowatch.frames.reading import Contents
 from entrowatch.frames.tables import alert_table, look_table
 from entrowatch.frames.workers import Work
@@ -94,7 +94,7 @@ class ScanResult:
         head, *body = self._cells()
         sides = ["right" if _STREAMS.field(n).type == pa.int64() else "left" for n in head]
         remarks = "<br>".join(map(html.escape, self._remarks()))
-        return (
+        return in_ascii(
             f"<div><p><strong>{html.escape(self._headline())}</strong></p>"
             f"<table><thead>{line('th', head)}</thead>"
             f"<tbody>{''.join(line('td', row) for row in body)}</tbody></table>"

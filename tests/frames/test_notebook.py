@@ -34,11 +34,12 @@ def test_the_example_finds_its_two_changes_and_draws_them(visit, tmp_path):  # n
     page.wait_for_function("frames[0].innerHeight >= frames[0].document.body.scrollHeight")
 
 
-def test_names_from_the_data_are_only_text(visit, tmp_path):  # noqa: F811
-    name = '"></iframe><img src=x onerror=alert(1)>&amp;'
+@pytest.mark.parametrize("head", ["", "<meta charset=windows-1252>"])
+def test_names_from_the_data_are_only_text(visit, tmp_path, head):  # noqa: F811
+    name = '"></iframe><img src=x onerror=alert(1)>&amp;Größe'
     result = scan(bars(2).replace({"S0": name}), "market", **COLUMNS, window=WINDOW)
     path = tmp_path / "notebook.html"
-    path.write_text(result._repr_html_() + result.plot(name)._repr_html_(), "utf-8")
+    path.write_text(head + result._repr_html_() + result.plot(name)._repr_html_(), "utf-8")
     page = visit(path)
     expect(page.get_by_role("cell", name=name)).to_be_visible()
     expect(page.frame_locator("iframe").locator("#timeline h2")).to_contain_text(name)

@@ -19,7 +19,7 @@ def browser():
 def problems():
     found = []
     yield found
-    assert found == []
+    assert found == [], found
 
 
 @pytest.fixture
