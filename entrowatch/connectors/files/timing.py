@@ -38,7 +38,6 @@ class Timing:
         job: Job,
         stretches: Callable[[TimeColumn], Iterable[pace.Stretch]],
     ) -> None:
-        self._stretches = stretches
         self._job, self._zone = job, find_zone(job.selection.time_zone)
         self._last, self._days, self._told = math.nan, 0, False
         self.rate = job.selection.rate or stated_rate
@@ -55,7 +54,7 @@ class Timing:
         self._streams: dict[str, tuple[int, float, float]] = {}
         self._written: dict[str, float] = {}
         if column:
-            self._judge(column, keys, first_values, table)
+            self._judge(column, keys, first_values, table, stretches(column))
         if self.rate and self.rate == stated_rate and not job.selection.rate:
             self.notes.append(f"Rate: {self.rate:.7g} Hz, as the file states (--rate).")
 
@@ -105,7 +104,14 @@ class Timing:
         self._streams[stream] = 0, float(times[-1]), float(values[-1])
         return Chunk(stream, values, times)
 
-    def _judge(self, column: TimeColumn, keys: Array | None, values: Floats, table: Table) -> None:
+    def _judge(
+        self,
+        column: TimeColumn,
+        keys: Array | None,
+        values: Floats,
+        table: Table,
+        stretches: Iterable[pace.Stretch],
+    ) -> None:
         job, times = self._job, column.sample()
         name = " and ".join(map(str, column.columns))
         known = times[~np.isnan(times)]
@@ -116,7 +122,7 @@ class Timing:
         self.fields = column.fields
         step = (pace.usual_step if job.expects == "prices" else pace.sampling_step)(steps)
         if step and not self.rate:
-            step = pace.step_despite_losses(steps, step, self._stretches(column), self.notes.append)
+            step = pace.step_despite_losses(steps, step, stretches, self.notes.append)
         self.clock, self.interval = column.clock, self.interval or step
         self._wraps = column.wraps
         self._watch_order = keys is None and not job.selection.keep_times

@@ -164,7 +164,8 @@ class Fatigue(Stateful):
         rows = self.task.rows[first:]
         index = rows[:, ENTROPY] - _WEIGHT * np.log(np.maximum(rows[:, MEDIAN_HZ], 1e-9))
         index -= median(index)
-        clipped = index.clip(-3 * spread(index), 3 * spread(index))
+        limit = 3 * spread(index)
+        clipped = index.clip(-limit, limit)
         line = fit(rows[:, TIME], clipped)
         needed = -special.stdtrit(line.freedom, min(_LOOKS / run_length, 0.025)) * line.error
         if not line.slope > needed > 0:

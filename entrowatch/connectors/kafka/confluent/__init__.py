@@ -16,7 +16,7 @@ from entrowatch.connectors.kafka.client import (
     FETCH_WAIT_SECONDS,
     METADATA_SECONDS,
     RESPONSE_BYTES,
-    BrokerError,
+    LoginFailed,
 )
 from entrowatch.connectors.kafka.confluent.admin import ConfluentAdmin
 from entrowatch.connectors.kafka.confluent.consumer import ConfluentConsumer
@@ -113,7 +113,7 @@ class ConfluentClient:
         except KafkaException as error:
             said = self._config.without_secrets(error.args[0].str())
             if error.args[0].code() != KafkaError._INVALID_ARG and "oauth_cb" in self._shared:
-                raise BrokerError(f"Could not log in: {said.rstrip('.')}.") from None
+                raise LoginFailed(", ".join(self._config.addresses), said) from None
             raise InputError(f"[kafka] cannot be used: {said}") from None
         if "oauth_cb" in self._shared:
             built.poll(0)  # Older versions ask for their first token only when they are polled.

@@ -164,8 +164,8 @@ class PureClient:
             # A constructor that fails leaves its thread running: one for each try of an outage.
             for opened in networks:
                 opened.close()
-                if isinstance(error, BrokerError) and opened.login_failure:
-                    raise LoginFailed(brokers, opened.login_failure) from error
+            if isinstance(error, BrokerError) and networks and (why := networks[-1].login_failure):
+                raise LoginFailed(brokers, why) from error
             raise
         self._bootstrap = bootstrap
         return connected
